@@ -1,0 +1,62 @@
+"""Grouping of measured values that were meant to be the same."""
+
+import numpy as np
+
+from meterlab.numerics.arrays import Array, Labels, Mask
+
+_REPEAT_GAP, _REPEAT_WIDTH = 0.02, 0.06  # all four in ln units
+_CLEAR_GAP, _CERTAIN_GAP = 0.03, 0.14
+
+
+def repeats(values: Array) -> Labels:
+    """Label positive values from 0 upwards, so that repeats of one setting share a label.
+
+    A gap of 2 % parts two settings, and no setting is wider than 6 %.
+    """
+    order = np.argsort(values, kind="stable")
+    logs = np.log(values[order])
+    gaps = np.diff(logs)
+    cuts = gaps > _REPEAT_GAP
+    pending = _spans(cuts)
+    while pending:
+        first, last = pending.pop()
+        if last > first and logs[last] - logs[first] > _REPEAT_WIDTH:
+            at = first + int(np.argmax(gaps[first:last]))
+            cuts[at] = True
+            pending += [(first, at), (at + 1, last)]
+    return _labels(order, cuts)
+
+
+def families(values: Array, settings: Array) -> Labels:
+    """Label positive values that drift, such as viscosities, each taken over a series of `settings`.
+
+    A gap of 15 % always parts two families. One of 3 % does if it is twice as wide as the families on either
+    side, and each of them holds three settings or more.
+    """
+    order = np.argsort(values, kind="stable")
+    logs, setting = np.log(values[order]), repeats(settings)[order]
+    gaps = np.diff(logs)
+    cuts = gaps > _CLEAR_GAP
+    while True:
+        spans = _spans(cuts)
+        needed = np.array([
+            2 * (logs[last] - logs[first]) if np.unique(setting[first : last + 1]).size >= 3 else np.inf
+            for first, last in spans
+        ])  # fmt: skip
+        at = np.flatnonzero(cuts)
+        doubtful = at[gaps[at] < np.minimum(np.maximum(needed[:-1], needed[1:]), _CERTAIN_GAP)]
+        if not doubtful.size:
+            return _labels(order, cuts)
+        cuts[doubtful[np.argmin(gaps[doubtful])]] = False
+
+
+def _spans(cuts: Mask) -> list[tuple[int, int]]:
+    """The first and last index of each stretch between cuts."""
+    at = np.flatnonzero(cuts).tolist()
+    return list(zip([0, *(i + 1 for i in at)], [*at, cuts.size], strict=True))
+
+
+def _labels(order: Labels, cuts: Mask) -> Labels:
+    labels = np.zeros(order.size, dtype=np.intp)
+    labels[order[1:]] = np.cumsum(cuts)
+    return labels

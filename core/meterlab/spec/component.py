@@ -1,0 +1,59 @@
+"""What models, correlations and representations have in common."""
+
+from typing import ClassVar, Literal, Self
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike
+
+from meterlab.numerics.arrays import Array, Mask
+
+
+class Component:
+    """A frozen attrs class that a plugin supplies under a name."""
+
+    __slots__ = ()
+
+    name: ClassVar[str]
+    reference: ClassVar[str] = ""  # the paper or standard
+
+    @classmethod
+    def example(cls) -> Self:
+        """A realistic instance for the conformance suite. Override it if any parameter lacks a default."""
+        return cls()
+
+
+@attrs.frozen
+class Axis:
+    """A named quantity with its SI unit."""
+
+    name: str
+    unit: str = ""
+
+
+@attrs.frozen
+class Limit:
+    """The span of a named quantity, in SI, inside which a result is valid."""
+
+    quantity: str
+    low: float = -np.inf
+    high: float = np.inf
+
+    def outside(self, values: Array) -> tuple[Mask, Mask]:
+        """The rows below and above. A value that only rounding puts outside is inside."""
+        return values < self.low - 1e-12 * abs(self.low), values > self.high + 1e-12 * abs(self.high)
+
+
+@attrs.frozen(eq=False)
+class Step:
+    """One intermediate value, in SI, for `flow --explain`.
+
+    `scales` marks a correction factor and names what it multiplies. The core then reports its effect on mass
+    flow, by working the point again without it.
+    """
+
+    name: str
+    value: ArrayLike
+    unit: str = ""
+    source: str = ""  # such as "ARP4990 Eq. 12"
+    scales: Literal["density", "kinematic_viscosity", "volume_flow", "lhv_mass_flow"] | None = None

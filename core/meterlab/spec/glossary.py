@@ -1,0 +1,40 @@
+"""The names of columns, and the SI unit that each has inside meterlab.
+
+`delta_K` and `delta_Pa` are differences, which take no offset from °F or from a gauge unit.
+"""
+
+from collections.abc import Mapping
+from types import MappingProxyType
+
+STANDARD_ATMOSPHERE = 101_325.0  # Pa
+
+UNITS: Mapping[str, str] = MappingProxyType(
+    {
+        "time": "s",
+        "duration": "s",
+        "frequency": "Hz",
+        "pulses": "",
+        "pulse_total": "",
+        "pressure_drop": "delta_Pa",
+        "volume_flow": "m^3/s",
+        "base_volume_flow": "m^3/s",
+        "mass_flow": "kg/s",
+        "lhv_mass_flow": "kg/s",
+        "temperature": "K",
+        "pressure": "Pa",
+        "atmosphere": "Pa",
+        "density": "kg/m^3",
+        "kinematic_viscosity": "m^2/s",
+        "dynamic_viscosity": "Pa*s",
+        "k_factor": "pulses/m^3",
+        "reynolds": "",
+    }
+)
+
+# The columns that say what the fluid is doing.
+CONDITIONS = ("temperature", "pressure", "atmosphere", "density", "kinematic_viscosity", "dynamic_viscosity")
+
+
+def as_difference(unit: str) -> str:
+    """The unit of an uncertainty or a step in a quantity of this unit."""
+    return f"delta_{unit}" if unit in ("K", "Pa") else unit

@@ -1,0 +1,62 @@
+"""The hooks that a plugin may implement."""
+
+from collections.abc import Callable, Mapping, Sequence
+
+import attrs
+import pluggy
+
+from meterlab.spec.fluid import FluidCorrelation
+from meterlab.spec.model import MeterModel
+from meterlab.spec.representation import Representation
+from meterlab.spec.table import Table
+
+# A plugin that needs a later version says so with a module attribute, `meterlab_api = 2`.
+API_VERSION = 1
+
+hookspec = pluggy.HookspecMarker("meterlab")
+hookimpl = pluggy.HookimplMarker("meterlab")
+
+Command = Callable[..., Table | Sequence[Table]]
+
+
+@hookspec
+def meterlab_meter_models() -> list[type[MeterModel]]:
+    """Models, which a meter picks with `model`."""
+    return []
+
+
+@hookspec
+def meterlab_fluid_correlations() -> list[type[FluidCorrelation]]:
+    """Correlations, which a fluid picks with `correlation`."""
+    return []
+
+
+@hookspec
+def meterlab_calibration_representations() -> list[type[Representation]]:
+    """Representations, which curves, plots and exports pick with `representation`."""
+    return []
+
+
+@hookspec
+def meterlab_commands() -> list[Command]:
+    """Typed functions, each of which becomes a command of its name.
+
+    Positional parameters become arguments and keyword-only ones options. By its annotation, a parameter gets
+    the `Lab`; a `Meter` or a `Fluid` that the user names; a `Table` from a file, `--at` and `--sweep`; a float
+    in SI; or an int, bool, str or Literal. `Annotated[..., Argument(...)]` adds help and units. The first
+    table returned is the result, which `-o` writes; any others are shown beside it.
+    """
+    return []
+
+
+@attrs.frozen
+class Argument:
+    """Describes a command's parameter: its help, a float's SI unit, or the columns to read into a table.
+
+    `columns` maps names to SI units. The table holds those that the user supplied, and asking it for another
+    raises the error that says how to supply it.
+    """
+
+    doc: str
+    unit: str = ""
+    columns: Mapping[str, str] = attrs.field(factory=dict, kw_only=True, hash=False)

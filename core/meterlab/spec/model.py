@@ -1,0 +1,96 @@
+"""The base class of meter models."""
+
+from collections.abc import Mapping, Sequence
+from types import MappingProxyType
+from typing import ClassVar
+
+import numpy as np
+
+from meterlab.numerics.arrays import Array, Mask
+from meterlab.numerics.roots import solve_rising
+from meterlab.spec.component import Axis, Component, Limit, Step
+from meterlab.spec.fitting import Fit, Runs, fit_open_parameters
+from meterlab.spec.flags import Flag
+from meterlab.spec.fluid import FluidState
+from meterlab.spec.parameters import Given
+
+BESIDE_STEP = 1e-12  # how far from a step, relative to its flow, each side's response is read
+
+
+class MeterModel(Component):
+    """Says what signal a given flow of a given fluid produces.
+
+    Subclass it as a frozen attrs class, set `name` and `signal`, and define `respond`. The rest is optional.
+    Arrays are one-dimensional float64 in SI. Methods must treat rows independently, leave their inputs alone
+    and give NaN for NaN; they are called from several threads, with NumPy's warnings off.
+    """
+
+    __slots__ = ()
+
+    signal: ClassVar[str] = "frequency"
+    # SI units of the signal, outputs and fit columns that the glossary lacks.
+    units: ClassVar[Mapping[str, str]] = MappingProxyType({})
+    # Further columns that the fit reads from the runs. Each is also one of `outputs`.
+    fit_columns: ClassVar[tuple[str, ...]] = ()
+    # The outputs, all in one unit, that reports draw together as the model's loss terms.
+    losses: ClassVar[tuple[str, ...]] = ()
+    # The flows, in m³/s, over which the conformance suite tries `example()`.
+    example_flows: ClassVar[tuple[float, float]] = (1e-4, 1e-3)
+
+    def respond(self, flow: Array, fluid: FluidState) -> Array:
+        """The signal at each volume flow. It rises with flow, declared steps aside."""
+        raise NotImplementedError(f"{type(self).__name__} must define respond()")
+
+    def invert(self, signal: Array, fluid: FluidState) -> Array:
+        """The volume flow that gives each signal, or NaN. Where a step leaves two, this one takes the lower."""
+        low, high = np.zeros(signal.shape), np.full(signal.shape, np.inf)
+        for step in self.steps(fluid):
+            at = np.broadcast_to(step, signal.shape)
+            beneath = signal <= self.respond(at * (1 - BESIDE_STEP), fluid)
+            high = np.where(beneath, np.minimum(high, at * (1 - BESIDE_STEP / 2)), high)
+            low = np.where(~beneath & (at < high), at * (1 - BESIDE_STEP), low)
+        guess = np.sqrt(self.example_flows[0] * self.example_flows[1])
+        return solve_rising(lambda flow, rows: self.respond(flow, fluid[rows]), signal, guess, low=low, high=high)
+
+    @classmethod
+    def fit(cls, runs: Runs, given: Given) -> Fit:
+        """Fit what `given`, the user's parameters in SI, leaves open. Given values must come back unchanged."""
+        return fit_open_parameters(cls, runs, given)
+
+    @classmethod
+    def signal_from(cls, columns: Mapping[str, Array]) -> Array | None:
+        """The signal of runs that hold only the `fit_columns`, if these imply it."""
+        return None
+
+    @property
+    def axis(self) -> Axis:
+        """The quantity in which the calibrated range is kept. A plain class attribute will do."""
+        return Axis("volume_flow", "m^3/s")
+
+    def position(self, flow: Array, signal: Array, fluid: FluidState) -> Array:
+        """Where each row lies on `axis`. The core adds it to the outputs."""
+        return flow
+
+    @property
+    def limits(self) -> Sequence[Limit]:
+        """The model's own range, in the axis, flow, signal, an output or a fluid property.
+
+        A fit's range displaces a limit on the axis. A plain class attribute will do.
+        """
+        return ()
+
+    def steps(self, fluid: FluidState) -> Sequence[Array]:
+        """The flows, in rising order, at which the response jumps. The core flags signals inside a jump."""
+        return ()
+
+    def outputs(self, flow: Array, signal: Array, fluid: FluidState) -> Mapping[str, Array]:
+        """Further results by name, such as loss terms."""
+        return {}
+
+    def flags(self, flow: Array, signal: Array, fluid: FluidState) -> Mapping[Flag, Mask]:
+        """The rows that are doubtful or invalid. Flow or signal is NaN where it could not be found."""
+        return {}
+
+    def explain(self, flow: Array, signal: Array, fluid: FluidState) -> Sequence[Step]:
+        """The intermediate values between signal and flow. Without it, the core lists the outputs."""
+        return ()

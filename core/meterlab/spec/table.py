@@ -1,0 +1,76 @@
+"""Named columns in SI: what meters, fluids, fits and commands take and give."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from meterlab.spec.errors import MissingColumnError
+from meterlab.spec.flags import Flags
+from meterlab.spec.glossary import UNITS, as_difference
+
+
+class _AbsentColumnError(MissingColumnError, KeyError):
+    """Both what a mapping must raise and what a user should read."""
+
+
+def _arrays(columns: Mapping[str, ArrayLike]) -> dict[str, NDArray[Any]]:
+    arrays = {name: np.atleast_1d(np.asarray(values)) for name, values in columns.items()}
+    if len({array.shape for array in arrays.values()}) > 1:
+        return dict(zip(arrays, np.broadcast_arrays(*arrays.values()), strict=True))
+    return arrays
+
+
+@attrs.frozen(eq=False)
+class Table(Mapping[str, NDArray[Any]]):
+    """Columns of numbers in SI, or of text, by name. `table["flags"]` gives each row's flags as text.
+
+    `units` is needed only for numeric columns that the glossary lacks. A column in "%" holds percent.
+    `failed` marks the result of a check that was not met, which makes a command exit with 1.
+    """
+
+    columns: dict[str, NDArray[Any]] = attrs.field(converter=_arrays)
+    units: Mapping[str, str] = attrs.field(factory=dict, kw_only=True)
+    flags: Flags | None = attrs.field(default=None, kw_only=True)
+    title: str = attrs.field(default="", kw_only=True)
+    notes: tuple[str, ...] = attrs.field(default=(), kw_only=True)
+    failed: bool = attrs.field(default=False, kw_only=True)
+
+    @property
+    def rows(self) -> int:
+        """The number of rows."""
+        return next((len(column) for column in self.columns.values()), 0)
+
+    def unit(self, name: str) -> str:
+        """A column's SI unit; empty for text and pure numbers."""
+        if name in self.units:
+            return self.units[name]
+        if name.endswith("_uncertainty"):
+            return as_difference(self.unit(name.removesuffix("_uncertainty")))
+        return UNITS.get(name, "")
+
+    def __getitem__(self, name: str) -> NDArray[Any]:
+        if name == "flags" and self.flags is not None:
+            phrases, index = self.flags.phrases()
+            return np.array(phrases, dtype=object)[index]
+        if name not in self.columns:
+            raise _AbsentColumnError(name)
+        return self.columns[name]
+
+    def __contains__(self, name: object) -> bool:
+        return name in self.columns or (name == "flags" and self.flags is not None)
+
+    def __iter__(self) -> Iterator[str]:
+        yield from self.columns
+        if self.flags is not None:
+            yield "flags"
+
+    def __len__(self) -> int:
+        return len(self.columns) + (self.flags is not None)
+
+    def __eq__(self, other: object) -> bool:
+        return self is other
+
+    __hash__ = object.__hash__

@@ -1,0 +1,1 @@
+"""Units, column names, and the reading and writing of files."""

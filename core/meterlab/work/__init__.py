@@ -1,0 +1,1 @@
+"""Meters, fluids, fitting, studies and uncertainty."""
