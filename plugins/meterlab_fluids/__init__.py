@@ -1,0 +1,11 @@
+"""Constants, measured tables, water, air and propylene glycol in water."""
+
+from meterlab import FluidCorrelation, hookimpl
+from meterlab_fluids.air import Air
+from meterlab_fluids.constant import Constant
+from meterlab_fluids.water import Water
+
+
+@hookimpl
+def meterlab_fluid_correlations() -> list[type[FluidCorrelation]]:
+    return [Constant, Water, Air]
