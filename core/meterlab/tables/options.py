@@ -1,0 +1,33 @@
+"""What a user can say about a file that does not speak for itself."""
+
+import codecs
+
+import attrs
+
+from meterlab.spec.errors import InputError
+
+
+@attrs.frozen(kw_only=True)
+class ReadOptions:
+    """How to read a table. Whatever is None is found from the file."""
+
+    sheet: str | None = None
+    decimal: str | None = None  # "." or ","
+    encoding: str | None = None
+    date_order: str | None = None  # "dmy" or "mdy"
+    header_row: int | None = None  # counted from 1
+
+    def __attrs_post_init__(self) -> None:
+        if self.decimal not in (None, ".", ","):
+            raise InputError(f'--decimal is "{self.decimal}". Write "." or ",".')
+        if self.date_order not in (None, "dmy", "mdy"):
+            raise InputError(f'--date-order is "{self.date_order}". Write dmy (day first) or mdy (month first).')
+        if self.header_row is not None and self.header_row < 1:
+            raise InputError(f"--header-row is {self.header_row}. Rows are counted from 1.")
+        if self.encoding is not None:
+            try:
+                "".encode(codecs.lookup(self.encoding).name)
+            except (LookupError, ValueError):
+                raise InputError(
+                    f'--encoding "{self.encoding}" is not a known encoding. Try utf-8, utf-16 or cp1252.'
+                ) from None
