@@ -56,20 +56,18 @@ def group_expansion(constants: Array, densities: Array) -> Array:
     return expansion
 
 
-def check_group(product: Product | None, density: float, at_sixty: float) -> None:
-    """Refuse a base density that its product group, or the standard as a whole, does not cover."""
-    name = group_name(product or "refined", density)
-    group = GROUPS[name]
-    if group.low <= density and at_sixty <= group.high:
-        return
-    found = f"the density at 60 °F is {at_sixty:.6g} kg/m^3"
+def check_group(product: Product | None, density: float, slack: float) -> None:
+    """Refuse a base density that the standard, or its product group, does not cover. It may be `slack` higher."""
     whole = GROUPS["crude"]
-    if not whole.low <= at_sixty <= whole.high:
+    if not whole.low <= density <= whole.high + slack:
         raise InputError(
-            f"{found}, outside the {whole.low} to {whole.high} kg/m^3 of petroleum liquids. "
-            "Check the value and its unit, or use another correlation."
+            f"the base density is {density:.6g} kg/m^3, outside the {whole.low} to {whole.high} kg/m^3 of petroleum "
+            "liquids. Check the value and its unit, or use another correlation."
         )
-    raise InputError(
-        f'product is "{name}", which covers {group.low} to {group.high} kg/m^3, but {found}. Among refined '
-        f'products that is "{group_name("refined", density)}"; product = "refined" picks the group from the density.'
-    )
+    group = GROUPS[group_name(product or "refined", density)]
+    if not group.low <= density <= group.high + slack:
+        raise InputError(
+            f'product is "{product}", which covers {group.low} to {group.high} kg/m^3, but the base density is '
+            f'{density:.7g} kg/m^3. Among refined products that is "{group_name("refined", density)}"; '
+            'product = "refined" picks the group from the density.'
+        )

@@ -68,6 +68,10 @@ class D1250(SampledLiquid):
     def _group_expansion(self, product: Product, densities: Array) -> Array:
         return group_expansion(group_constants(product, densities), densities)
 
+    @property
+    def _base_slack(self) -> float:
+        return 0.0 if self._base == SIXTY_F else 0.5  # 15 °C is 1 °F colder
+
     def _pressure_factor(self, fluid: FluidState) -> Array:
         """Cpfd (Eq. 17), with its top and bottom divided by F."""
         stiffness = self._bulk_modulus(fluid.temperature)

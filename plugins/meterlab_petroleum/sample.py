@@ -53,15 +53,17 @@ class SampledLiquid(FluidCorrelation):
     hydrometer: bool = parameter(default=False, doc="The samples are uncorrected readings of a glass hydrometer.")
 
     def __attrs_post_init__(self) -> None:
-        liquid, samples = self._liquid, self._samples
+        with np.errstate(all="ignore"):  # an absurd value is refused below
+            self._check(self._liquid, self._samples)
+
+    def _check(self, liquid: Liquid, samples: Samples) -> None:
         if self.product is None and not _EXPANSIONS[0] <= round(liquid.expansion, 12) <= _EXPANSIONS[1]:
             origin = "expansion is" if self.expansion is not None else "the samples give an expansion of"
             raise InputError(
                 f"{origin} {liquid.expansion:.4g} 1/K, outside the {_EXPANSIONS[0]:.4g} to {_EXPANSIONS[1]:.4g} 1/K "
                 "of petroleum liquids. Check the values and their units, or name a product instead."
             )
-        at_sixty = liquid.density * np.exp(self._log_factor(liquid.expansion, self._rise(np.array(SIXTY_F))))
-        check_group(self.product, liquid.density, float(f"{at_sixty:.8g}"))
+        check_group(self.product, liquid.density, self._base_slack)
         curve = liquid.density * np.exp(self._log_factor(liquid.expansion, self._rise(samples.temperatures)))
         misses = np.abs(samples.densities * samples.stem / curve - 1)
         if misses.max() > _WORST_MISS:
@@ -69,6 +71,11 @@ class SampledLiquid(FluidCorrelation):
                 f"sample {misses.argmax() + 1} lies {100 * misses.max():.2g} % from the curve through all the "
                 "samples. Check its density and temperature, and the product or expansion."
             )
+
+    @property
+    def _base_slack(self) -> float:
+        """kg/m³ by which `_liquid.density` may exceed the density at 60 °F, in which the groups are stated."""
+        return 0.0
 
     @property
     def limits(self) -> Sequence[Limit]:
@@ -148,17 +155,18 @@ class SampledLiquid(FluidCorrelation):
         if self.product is not None:
             return self._in_group(self.product, densities, rise)
         expansion = self._fitted_expansion(densities, rise) if self.expansion is None else self.expansion
-        with np.errstate(all="ignore"):  # an absurd coefficient is refused afterwards
-            return Liquid(float(np.mean(densities / np.exp(self._log_factor(expansion, rise)))), expansion)
+        return Liquid(float(np.mean(densities / np.exp(self._log_factor(expansion, rise)))), expansion)
 
     def _in_group(self, product: Product, densities: Array, rise: Array) -> Liquid:
         """The base density that explains the samples, when α itself depends on it (ARP4990 B.3)."""
         solved = solve_rising(
             lambda base, rows: base * np.exp(self._log_factor(self._group_expansion(product, base), rise[rows])),
             densities,
-            densities,
+            guess=densities,
+            low=0.75 * densities,
+            high=1.5 * densities,
         )
-        # A sample at the base temperature, or one too far from any oil to solve, stands as it is.
+        # A sample at the base temperature stands as it is; so does one too far from any oil to solve.
         density = np.where((np.abs(rise) < 1e-6) | np.isnan(solved), densities, solved).mean(keepdims=True)
         return Liquid(float(density[0]), float(self._group_expansion(product, density)[0]))
 
