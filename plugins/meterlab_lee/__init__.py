@@ -1,0 +1,20 @@
+"""The extended Lee model of a turbine meter (Pope et al. 2012), for one rotor or two."""
+
+from collections.abc import Callable
+
+from meterlab import MeterModel, Table, hookimpl
+from meterlab_lee.coasting import spin_down
+from meterlab_lee.dual import ExtendedLeeDual
+from meterlab_lee.model import ExtendedLee
+
+__all__ = ["ExtendedLee", "ExtendedLeeDual", "spin_down"]
+
+
+@hookimpl
+def meterlab_meter_models() -> list[type[MeterModel]]:
+    return [ExtendedLee, ExtendedLeeDual]
+
+
+@hookimpl
+def meterlab_commands() -> list[Callable[..., Table]]:
+    return [spin_down]

@@ -1,0 +1,241 @@
+"""The automatic fit of one rotor, and of two."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import attrs
+import numpy as np
+
+from meterlab import Array, Fit, InputError, Mask, Runs
+from meterlab_lee.advice import advice
+from meterlab_lee.dual import SIDES, ExtendedLeeDual, shared_bore
+from meterlab_lee.findings import describe_curves
+from meterlab_lee.linear import BEARINGS, Problem
+from meterlab_lee.model import ExtendedLee
+from meterlab_lee.rotor import Correction, Geometry, Rotor
+from meterlab_lee.search import Search, Trial
+from meterlab_lee.smoothing import Basis, best_smoothing, influence
+
+_SERIES = ("laminar_polynomial", "turbulent_drag")
+_LEAST_POINTS = 5  # for a fit of three parameters or more
+_WORTHWHILE = 0.9  # a correction must bring the held-out error down to this share
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class _RotorFit:
+    """One rotor's fit. Its arrays cover only the runs in which it turned."""
+
+    model: ExtendedLee
+    fitted: tuple[str, ...]
+    influence: Array  # of each run's residual on each fitted number
+    residuals: Array
+    spent: float
+    problem: Problem
+    turning: Mask
+    notes: tuple[str, ...] = ()
+
+    def spread(self) -> Array:
+        """The standard change in each fitted number due to each run. Its square is the covariance."""
+        spread = np.zeros((len(self.fitted), self.turning.size))
+        spread[:, self.turning] = self.influence * math.sqrt(self.problem.variance(self.residuals, self.spent))
+        return spread
+
+
+def fit_single(cls: type[ExtendedLee], runs: Runs, given: Mapping[str, Any]) -> Fit:
+    """Fit whatever `given` leaves open."""
+    found = _fit_rotor(cls, runs, _values(given))
+    findings, notes = describe_curves(found.model, runs[found.turning])
+    spread = found.spread()
+    return _checked(
+        Fit(
+            model=found.model,
+            fitted=found.fitted,
+            covariance=spread @ spread.T,
+            terms=found.spent,
+            used=found.turning,
+            notes=found.notes + notes,
+            findings=findings,
+        )
+    )
+
+
+def fit_dual(cls: type[ExtendedLeeDual], runs: Runs, given: Mapping[str, Any]) -> Fit:
+    """Fit each rotor to its own frequency."""
+    stated = {side: _values(given.get(side, {})) for side in SIDES}
+    bore = shared_bore(given.get("bore"), *(values.get("bore") for values in stated.values()))
+    fits: dict[str, _RotorFit] = {}
+    for side, column in zip(SIDES, cls.fit_columns, strict=True):
+        try:
+            own = attrs.evolve(runs, signal=runs.columns[column])
+            fits[side] = _fit_rotor(ExtendedLee, own, {"bore": bore} | stated[side])
+        except InputError as error:
+            raise InputError(f"{side}: {error}") from error
+    rotors = [Rotor(**attrs.asdict(fits[s].model, recurse=False) | {"bore": stated[s].get("bore")}) for s in SIDES]
+    model = cls(bore=given.get("bore"), upstream=rotors[0], downstream=rotors[1])
+
+    # An error in the reference flow is common to both rotors, so it does not average out of their sum.
+    first, second = fits.values()
+    both = first.turning & second.turning
+    one, other = first.residuals[both[first.turning]], second.residuals[both[second.turning]]
+    correlation = one @ other / (np.linalg.norm(one) * np.linalg.norm(other) or 1.0)
+    spread = np.vstack([first.spread(), second.spread()])
+    owner = np.arange(len(spread)) < len(first.fitted)
+    findings, notes = describe_curves(model, runs[both])
+    return _checked(
+        Fit(
+            model=model,
+            fitted=tuple(f"{side}.{name}" for side, found in fits.items() for name in found.fitted),
+            covariance=spread @ spread.T * np.where(owner[:, None] == owner, 1.0, correlation),
+            terms=max(first.spent, second.spent),  # each rotor brings readings of its own
+            used=both,
+            notes=(*(f"{side.title()} rotor: {note}" for side, found in fits.items() for note in found.notes), *notes),
+            findings=findings,
+        )
+    )
+
+
+def _checked(fit: Fit) -> Fit:
+    if not fit.fitted and not fit.terms:
+        raise InputError("every parameter is given, so there is nothing to fit. Leave out those to be fitted.")
+    return fit
+
+
+def _values(given: object) -> dict[str, Any]:
+    """A rotor's given parameters, with their groups built."""
+    values = given if isinstance(given, Mapping) else attrs.asdict(given, recurse=False)  # type: ignore[arg-type]
+    values = {name: value for name, value in values.items() if value is not None}
+    for name, group in (("geometry", Geometry), ("correction", Correction)):
+        if isinstance(values.get(name), Mapping):
+            values[name] = group(**values[name])
+    return values
+
+
+def _fit_rotor(cls: type[ExtendedLee], runs: Runs, given: dict[str, Any]) -> _RotorFit:
+    turning = runs.signal > 0
+    runs = runs[turning]
+    problem = _problem(_blank(cls, given), runs, given)
+    several = np.unique(runs.viscosity_groups()).size > 1
+    trial = _search(problem, given, thrust=several)
+    design, problem = trial.design, trial.design.problem
+
+    jacobian = design.jacobian(trial.place, np.array(list(trial.values.values())))
+    moves = design.form.moves[: jacobian.shape[1] - len(design.free)].argmax(axis=1)
+    ends = [("transition_start", "transition_end")[end] for end in moves]
+    found = _RotorFit(
+        model=cls(**_parameters(trial, given)),
+        fitted=(*design.free, *ends),
+        influence=influence(jacobian)[:, 1:] * np.append(np.ones(len(design.free)), trial.place[moves])[:, None],
+        residuals=trial.residuals,
+        spent=design.spent,
+        problem=problem,
+        turning=turning,
+    )
+    if found.model.fit_correction and found.model.correction is None:
+        found = _corrected(found, jacobian, runs)
+    notes = (*advice(found.model, trial, found.residuals, runs, given), *found.notes)
+    if not turning.all():
+        notes += (f"Left out {np.count_nonzero(~turning)} runs in which the rotor stood.",)
+    return attrs.evolve(found, notes=notes)
+
+
+def _blank(cls: type[ExtendedLee], given: Mapping[str, Any]) -> ExtendedLee:
+    """A model with the given values and arbitrary others, which checks them before any search."""
+    for name in ("bore", "blades"):
+        if name not in given:
+            raise InputError(f"{name} is missing. A fit cannot find it: give it in the meter's parameters.")
+    others: dict[str, Any] = dict.fromkeys(BEARINGS, 0.0) | {"turbulent_drag": (0.0,), "transition_start": 2.0}
+    others |= {} if "geometry" in given else {"ideal_factor": 1.0}
+    others |= {} if "laminar_polynomial" in given else {"laminar_drag": 0.0}
+    return cls(**others | dict(given))
+
+
+def _problem(blank: ExtendedLee, runs: Runs, given: Mapping[str, Any]) -> Problem:
+    held = {name: given[name] for name in ("laminar_drag", *BEARINGS) if name in given}
+    held |= {f"{name}[{i}]": value for name in _SERIES for i, value in enumerate(given.get(name, ()))}
+    held |= {"ideal_factor": blank.ideal} if given.keys() & {"ideal_factor", "geometry"} else {}
+    points = runs.set_points() if len(runs) else np.zeros(0, dtype=np.intp)
+    still_open = 6 - len({term.partition("[")[0] for term in held} - {"thrust_drag"}) - ("transition_start" in given)
+    if (count := np.unique(points).size) < (needed := min(still_open + 2, _LEAST_POINTS)):
+        raise InputError(
+            f"the rotor turned at {count} different set points, and this fit needs {needed}. "
+            "Add runs at other flows, or give more of the parameters."
+        )
+    # With each bearing coefficient at one and no fluid drag, the balance holds the columns and any given correction.
+    bare = attrs.evolve(blank, laminar_drag=0.0, laminar_polynomial=None, turbulent_drag=(0.0,), static_drag=0.0)
+    extra = bare.balance(runs.flow, runs.signal, runs.fluid)
+    units = attrs.evolve(bare, correction=None, static_drag=1.0, viscous_drag=1.0, thrust_drag=1.0)
+    terms = units.balance(runs.flow, runs.signal, runs.fluid)
+    return Problem(
+        number=blank.number(runs.flow, runs.signal, runs.fluid),
+        factor=terms.factor + extra.fluid + extra.static,
+        bearings=dict(zip(BEARINGS, (terms.static, terms.viscous, terms.thrust), strict=True)),
+        weight=1 / terms.factor,
+        points=points,
+        held=held,
+    )
+
+
+def _search(problem: Problem, given: Mapping[str, Any], *, thrust: bool) -> Trial:
+    loss = np.zeros(problem.factor.shape)
+    if pilot := Search(problem, given, thrust=False).pilot():
+        loss += sum({**problem.held, **pilot.values}.get(name, 0.0) * problem.bearings[name] for name in BEARINGS[:2])
+    # The bearing losses fall as 1/Q², which steepens the response and so shrinks the error in flow.
+    problem = attrs.evolve(problem, weight=1 / (problem.factor + 2 * loss))
+    trials = [Search(problem, given, thrust=thrust).best(polynomial=False)]
+    if not given.keys() & {"laminar_drag", "laminar_polynomial"}:
+        # Both drags then have a constant term, which Ki cannot be told from.
+        held = {"ideal_factor": float((problem.factor + loss).max()), **problem.held}
+        trials.append(Search(attrs.evolve(problem, held=held), given, thrust=thrust).best(polynomial=True))
+    if best := min(filter(None, trials), key=lambda trial: trial.score, default=None):
+        return best
+    raise InputError("these runs cannot fix the open parameters. Add runs at other flows, or check the given values.")
+
+
+def _parameters(trial: Trial, given: dict[str, Any]) -> dict[str, Any]:
+    form, values = trial.design.form, {**trial.design.problem.held, **trial.values}
+    found: dict[str, Any] = {name: values.get(name, 0.0) for name in BEARINGS}
+    found |= {name: tuple(values[f"{name}[{i}]"] for i in range(form.count(name))) or None for name in _SERIES}
+    found["laminar_drag"] = None if found["laminar_polynomial"] else values.get("laminar_drag", 0.0)
+    found["ideal_factor"] = None if "geometry" in given else values["ideal_factor"]
+    found["transition_start"] = float(trial.place[0])
+    found["transition_end"] = float(trial.place[1]) if form.kind == "gradual" else None
+    return found | given
+
+
+def _corrected(found: _RotorFit, jacobian: Array, runs: Runs) -> _RotorFit:
+    """The fit with a smooth correction, if that does better on held-out runs, and a note either way."""
+    problem, groups = found.problem, runs.viscosity_groups()
+    bases = {"drag": Basis.over(problem.number, problem.weight)}
+    if found.model.drag_number == "reynolds":
+        bases["static"] = Basis.over(runs.flow, problem.weight)
+    folds, held_out = _folds(groups, problem.number), "viscosities"
+    if len(folds) < 3:
+        folds, held_out = _folds(problem.points % 5, problem.number), "set points"
+    best = best_smoothing(bases, jacobian, found.residuals, folds)
+    change = f"the rms error on held-out {held_out} went from {100 * best.before:.3f} % to {100 * best.after:.3f} %."
+    if not best.after < _WORTHWHILE * best.before or best.before < 1e-7:
+        return attrs.evolve(found, notes=(f"No correction was kept: with the best one, {change}",))
+
+    columns, values = np.hstack([bases[name].columns for name in best.names]), best.smoother @ found.residuals
+    owners = np.array([name for name in best.names for _ in range(bases[name].columns.shape[1])])
+    parts = {name: tuple(values[owners == name].tolist()) for name in best.names}
+    spans = {{"drag": "drag_span", "static": "flow_span"}[name]: bases[name].span for name in best.names}
+    # The splines see only what the physical terms left. A loss has the opposite sign to those terms' columns.
+    leftover = best.smoother - best.smoother @ jacobian[1:] @ influence(jacobian)[:, 1:]
+    return attrs.evolve(
+        found,
+        model=attrs.evolve(found.model, correction=Correction(**parts, **spans)),
+        fitted=(*found.fitted, *(f"correction.{name}[{i}]" for name in parts for i in range(len(parts[name])))),
+        influence=np.vstack([found.influence, -leftover]),
+        residuals=found.residuals - columns @ values,
+        spent=found.spent + float(np.trace(leftover @ columns)),
+        notes=(f"A smooth correction was kept: {change}",),
+    )
+
+
+def _folds(labels: Any, number: Array) -> list[tuple[Mask, Mask]]:
+    """For each label: the other runs, and those of its own that they cover."""
+    others = [labels != label for label in np.unique(labels)]
+    folds = [(fit, ~fit & (number >= number[fit].min()) & (number <= number[fit].max())) for fit in others if fit.any()]
+    return [(fit, score) for fit, score in folds if score.any()]
