@@ -46,7 +46,8 @@ def group_name(product: Product, density: float) -> str:
 
 def group_constants(product: Product, densities: Array) -> Array:
     """K0, K1 and K2 in SI, each with one value for each density."""
-    return 1.8 * np.array([GROUPS[group_name(product, density)][2:] for density in densities]).T
+    per_f: Array = np.array([GROUPS[group_name(product, density)][2:] for density in densities]).T
+    return 1.8 * per_f
 
 
 def group_expansion(constants: Array, densities: Array) -> Array:
