@@ -3,9 +3,11 @@
 from meterlab import FluidCorrelation, hookimpl
 from meterlab_fluids.air import Air
 from meterlab_fluids.constant import Constant
+from meterlab_fluids.glycol import GlycolWater
+from meterlab_fluids.table import MeasuredTable
 from meterlab_fluids.water import Water
 
 
 @hookimpl
 def meterlab_fluid_correlations() -> list[type[FluidCorrelation]]:
-    return [Constant, Water, Air]
+    return [Constant, MeasuredTable, Water, Air, GlycolWater]

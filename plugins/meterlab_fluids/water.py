@@ -7,11 +7,12 @@ import attrs
 import numpy as np
 
 from meterlab import Array, Density, Flag, FluidCorrelation, FluidState, Limit, Mask, Step
+from meterlab_fluids.coefficients import WATER_THICKENING
 from meterlab_fluids.common import ATMOSPHERE, ICE_POINT, horner
 
-BOILING = Flag("boiling", "The pressure is below water's vapour pressure, so the liquid would boil.", "range")
+BOILING = Flag("boiling", "the pressure is below the liquid's vapour pressure", "range")
 
-# Kell 1975, Eq. 16 and 20, in °C on the 1968 scale.
+# Kell 1975, in °C on the 1968 scale.
 _TO_1968 = 1.00024
 _DENSITY = (999.83952, 16.945176, -7.9870401e-3, -46.170461e-6, 105.56302e-9, -280.54253e-12)
 _COMPRESSIBILITY = (50.88496, 0.6163813, 1.459187e-3, 20.08438e-6, -58.47727e-9, 410.4110e-12)  # 1e-11 / Pa
@@ -19,8 +20,6 @@ _STIFFENING = 6.0  # the rise of the bulk modulus with pressure, chosen to follo
 
 # Pátek et al. 2009: µPa·s, and the power of T / 300 K.
 _VISCOSITY = ((280.68, -1.9), (511.45, -7.7), (61.131, -19.6), (0.45903, -40.0))
-# The effect of pressure, from fit.py.
-PRESSURE_EFFECT = (0.12496185, -0.13202712, -0.00470306, 0.01648574)
 
 # Wagner and Pruss 1993: the coefficient, and the power of 1 − T / Tc.
 _CRITICAL_TEMPERATURE, _CRITICAL_PRESSURE = 647.096, 22.064e6
@@ -59,11 +58,11 @@ def standard_viscosity(temperature: Array) -> Array:
     return np.asarray(sum(1e-6 * factor * np.exp(power * log) for factor, power in _VISCOSITY))
 
 
-def thickening(temperature: Array, pressure: Array, coefficients: Sequence[float] = PRESSURE_EFFECT) -> Array:
+def thickening(temperature: Array, pressure: Array, coefficients: Sequence[float] | Array = WATER_THICKENING) -> Array:
     """Dynamic viscosity over that at one standard atmosphere."""
     a, b, c, d = coefficients
     cold, load = np.exp(6 * np.log(300.0 / temperature)), (pressure - ATMOSPHERE) / 1e8
-    return np.exp(load * (a + cold * (b + cold * (c + d * load))))
+    return np.asarray(np.exp(load * (a + cold * (b + cold * (c + d * load)))))
 
 
 def vapour_pressure(temperature: Array) -> Array:
@@ -71,6 +70,16 @@ def vapour_pressure(temperature: Array) -> Array:
     reduced = np.minimum(temperature / _CRITICAL_TEMPERATURE, 1.0)
     total = sum(factor * (1 - reduced) ** power for factor, power in _SATURATION)
     return np.asarray(_CRITICAL_PRESSURE * np.exp(total / reduced))
+
+
+def boils(temperature: Array, pressure: Array, water_fraction: float = 1.0) -> Mask:
+    """Where water boils, or by Raoult's law a solution with this mole fraction of water."""
+    temperature, pressure = np.broadcast_arrays(temperature, pressure)
+    # Nothing boils below 93 °C at 80 kPa or more, which spares most rows the vapour pressure.
+    near = (temperature > ICE_POINT + 93) | (pressure < 80e3)
+    boiling = np.zeros(near.shape, dtype=bool)
+    boiling[near] = water_fraction * vapour_pressure(temperature[near]) > _SUPERHEAT * pressure[near]
+    return boiling
 
 
 @attrs.frozen(kw_only=True)
@@ -93,12 +102,7 @@ class Water(FluidCorrelation):
         return standard_viscosity(fluid.temperature) * thickening(fluid.temperature, fluid.pressure) / density
 
     def flags(self, fluid: FluidState) -> Mapping[Flag, Mask]:
-        temperature, pressure = np.broadcast_arrays(fluid.temperature, fluid.pressure)
-        # Nothing boils below 93 °C at 80 kPa or more, which spares most rows the vapour pressure.
-        near = (temperature > ICE_POINT + 93) | (pressure < 80e3)
-        boiling = np.zeros(near.shape, dtype=bool)
-        boiling[near] = vapour_pressure(temperature[near]) > _SUPERHEAT * pressure[near]
-        return {BOILING: boiling}
+        return {BOILING: boils(fluid.temperature, fluid.pressure)}
 
     def explain(self, fluid: FluidState, quantity: Literal["density", "viscosity"]) -> Sequence[Step]:
         temperature, pressure = fluid.temperature, fluid.pressure
