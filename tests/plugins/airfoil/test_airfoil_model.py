@@ -116,7 +116,7 @@ def test_friction_stalls_the_rotor(rotors, water):
 
 
 def test_a_steep_rotor_runs_although_the_theory_gives_it_no_starting_torque(rotors, water, pointwise):
-    model, flow = attrs.evolve(rotors["dn15"], lead=0.018), np.array([3 / 3600])
+    model, flow = attrs.evolve(rotors["dn15"], lead=0.018), np.array([1.5 / 3600])  # laminar from root to tip
     peer = pointwise(model)
     assert peer.net(flow[0], 1e-9, 1.004e-6, 998.2) < 0
     speed = model.respond(flow, water)[0] * 2 * np.pi / 4
