@@ -1,5 +1,6 @@
 """Flow-meter models: fit calibration runs, compare models and turn logs into flow."""
 
+from meterlab.catalog.calibration import Calibration
 from meterlab.numerics.arrays import Array, Mask
 from meterlab.spec.component import Axis, Limit, Step
 from meterlab.spec.errors import InputError
@@ -11,25 +12,33 @@ from meterlab.spec.model import MeterModel
 from meterlab.spec.parameters import parameter
 from meterlab.spec.representation import Representation
 from meterlab.spec.table import Table
+from meterlab.work.fluid import Fluid
+from meterlab.work.lab import Lab, load
+from meterlab.work.meter import Meter
 
 __all__ = [
     "Argument",
     "Array",
     "Axis",
+    "Calibration",
     "Density",
     "Fit",
     "Flag",
     "Flags",
+    "Fluid",
     "FluidCorrelation",
     "FluidState",
     "InputError",
+    "Lab",
     "Limit",
     "Mask",
+    "Meter",
     "MeterModel",
     "Representation",
     "Runs",
     "Step",
     "Table",
     "hookimpl",
+    "load",
     "parameter",
 ]

@@ -1,5 +1,7 @@
 """Grouping of measured values that were meant to be the same."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from meterlab.numerics.arrays import Array, Labels, Mask
@@ -48,6 +50,24 @@ def families(values: Array, settings: Array) -> Labels:
         if not doubtful.size:
             return _labels(order, cuts)
         cuts[doubtful[np.argmin(gaps[doubtful])]] = False
+
+
+def means(values: Array, labels: Labels) -> Array:
+    """The mean of the values under each label, in the labels' order."""
+    _, index, counts = np.unique(labels, return_inverse=True, return_counts=True)
+    result: Array = np.bincount(index, values) / counts
+    return result
+
+
+def joined_curve(x: Array, y: Array) -> Callable[[Array], Array]:
+    """A curve through the means of repeats that does not overshoot, in log x. It is NaN past 1 % beyond the ends."""
+    from scipy.interpolate import PchipInterpolator
+
+    labels = repeats(x)
+    knots, values = np.log(means(x, labels)), means(y, labels)
+    curve = PchipInterpolator(knots, values) if knots.size > 1 else lambda at: np.full_like(at, values[0])
+    low, high = x.min() / 1.01, x.max() * 1.01
+    return lambda at: np.where((at >= low) & (at <= high), curve(np.log(at)), np.nan)
 
 
 def _spans(cuts: Mask) -> list[tuple[int, int]]:

@@ -9,6 +9,7 @@ import numpy as np
 from meterlab.numerics.arrays import Array, Labels, Mask, Rows
 from meterlab.numerics.clusters import families, repeats
 from meterlab.numerics.regression import least_squares
+from meterlab.spec.breakaway import BreakAway, find_break_away
 from meterlab.spec.errors import InputError
 from meterlab.spec.fluid import FluidState
 from meterlab.spec.parameters import Given, absent, build, replace
@@ -47,6 +48,11 @@ class Runs:
         for group in np.unique(groups):
             points[groups == group] = points.max() + 1 + repeats(self.flow[groups == group])
         return points
+
+    def break_away(self, threshold: float = 0.1) -> BreakAway:
+        """Where each viscosity's K-factor leaves the curve of the thicker ones by `threshold` percent."""
+        viscosity = np.broadcast_to(self.fluid.kinematic_viscosity, self.flow.shape)
+        return find_break_away(self.flow, self.signal, viscosity, self.viscosity_groups(), self.set_points(), threshold)
 
 
 @attrs.frozen(eq=False, kw_only=True)

@@ -28,7 +28,7 @@ class Parameter:
     doc: str = ""
     name: str = ""
     type: Any = None  # the annotation, less any `| None`
-    default: Any = attrs.NOTHING
+    default: Any = attrs.field(factory=lambda: attrs.NOTHING)
 
     def unit_for(self, given: Given) -> str:
         """The SI unit, which may depend on the parameters declared before this one."""

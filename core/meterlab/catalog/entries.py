@@ -1,0 +1,113 @@
+"""The tables of a registry, as plain classes. What needs a plugin to be understood stays raw until it is used."""
+
+from pathlib import Path
+from typing import Any, Generic, Literal, TypeVar
+
+import attrs
+
+T = TypeVar("T")
+
+
+@attrs.frozen(kw_only=True)
+class PluginEntry:
+    """[plugins.NAME]"""
+
+    provides: tuple[str, ...] = ()
+    install: str = ""
+    enabled: bool = True
+
+
+@attrs.frozen(kw_only=True)
+class FluidEntry:
+    """[fluids.NAME]"""
+
+    description: str = ""
+    density: Any = None
+    viscosity: Any = None
+    heating_value: Any = None
+    reference_heating_value: Any = None
+    buoyancy: Any = None
+    air_density: Any = None
+    weights_density: Any = None
+
+
+@attrs.frozen(kw_only=True)
+class FileEntry:
+    """A table file and how to read it."""
+
+    file: str
+    columns: dict[str, str] = attrs.field(factory=dict)
+    sheet: str | None = None
+    decimal: Literal[".", ","] | None = None
+    encoding: str | None = None
+    date_order: Literal["dmy", "mdy"] | None = None
+    header_row: int | None = None
+
+
+@attrs.frozen(kw_only=True)
+class RunsEntry(FileEntry):
+    """A file of runs, with its own fluid and conditions."""
+
+    fluid: str | None = None
+    at: dict[str, Any] = attrs.field(factory=dict)
+
+
+@attrs.frozen
+class RunsList:
+    """`runs`: one file or several, each a name or a table."""
+
+    files: tuple[str | RunsEntry, ...]
+
+
+@attrs.frozen(kw_only=True)
+class MeterEntry:
+    """[meters.NAME]"""
+
+    description: str = ""
+    model: str
+    parameters: dict[str, Any] = attrs.field(factory=dict)
+    runs: RunsList | None = None
+    calibration: str | None = None
+    fluid: str | None = None
+    body: dict[str, Any] | None = None
+    columns: dict[str, str] = attrs.field(factory=dict)
+    at: dict[str, Any] = attrs.field(factory=dict)
+    range: dict[str, Any] = attrs.field(factory=dict)
+    uncertainty: dict[str, Any] = attrs.field(factory=dict)
+    extrapolate: bool = False
+
+
+@attrs.frozen(kw_only=True)
+class RegistryFile:
+    """A whole registry.toml."""
+
+    format: int = 1
+    plugins: dict[str, PluginEntry] = attrs.field(factory=dict)
+    fluids: dict[str, FluidEntry] = attrs.field(factory=dict)
+    meters: dict[str, MeterEntry] = attrs.field(factory=dict)
+
+
+@attrs.frozen
+class Place:
+    """A key in a file. It prints as errors begin: `registry.toml: meters.FT-101.parameters`."""
+
+    file: Path
+    key: str = ""
+
+    def __truediv__(self, key: str) -> "Place":
+        return Place(self.file, f"{self.key}.{key}" if self.key else key)
+
+    def path(self, name: str) -> Path:
+        """A path written in this file, which is relative to it."""
+        return self.file.parent / Path(name).expanduser()
+
+    def __str__(self) -> str:
+        return f"{self.file}: {self.key}" if self.key else str(self.file)
+
+
+@attrs.frozen
+class Placed(Generic[T]):
+    """An entry and where it stands."""
+
+    entry: T
+    place: Place

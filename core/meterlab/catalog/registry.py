@@ -1,0 +1,68 @@
+"""The layered registry: the user's file over the built-in one."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TypeVar
+
+import attrs
+
+from meterlab.catalog.entries import FluidEntry, MeterEntry, Place, Placed, PluginEntry, RegistryFile
+from meterlab.spec.errors import InputError, suggest
+
+T = TypeVar("T")
+
+
+def shipped(packaged: str, in_checkout: str) -> Path:
+    """A file or folder that the wheel carries. An editable install finds it in the checkout."""
+    package = Path(__file__).parent.parent
+    return package / packaged if (package / packaged).exists() else package.parent.parent / in_checkout
+
+
+@attrs.frozen
+class Registry:
+    """Entries by name. One of the user's replaces a built-in one of that name whole."""
+
+    files: tuple[Path, ...]
+    plugins: Mapping[str, PluginEntry]
+    fluids: Mapping[str, Placed[FluidEntry]]
+    meters: Mapping[str, Placed[MeterEntry]]
+
+    def fluid(self, name: str) -> Placed[FluidEntry]:
+        """A fluid's entry."""
+        return self._entry(self.fluids, "fluid", name)
+
+    def meter(self, name: str) -> Placed[MeterEntry]:
+        """A meter's entry."""
+        return self._entry(self.meters, "meter", name)
+
+    def _entry(self, entries: Mapping[str, T], kind: str, name: str) -> T:
+        if name not in entries:
+            where = (
+                f"in {self.files[1]} or built in"
+                if len(self.files) > 1
+                else "built in, and there is no registry.toml here (--registry names another file)"
+            )
+            raise InputError(f'no {kind} named "{name}" is {where}. {suggest(name, entries)}')
+        return entries[name]
+
+
+def read_registry(path: Path | None) -> Registry:
+    """The built-in registry under `path`, or under ./registry.toml if there is one."""
+    from meterlab.catalog.strict import read_toml
+
+    files = [shipped("registry.toml", "registry.toml")]
+    if path is not None or Path("registry.toml").exists():
+        files.append(path or Path("registry.toml"))
+    plugins: dict[str, PluginEntry] = {}
+    fluids: dict[str, Placed[FluidEntry]] = {}
+    meters: dict[str, Placed[MeterEntry]] = {}
+    for file in files:
+        layer = read_toml(file, RegistryFile)
+        for name, plugin in layer.plugins.items():
+            under = plugins.get(name, plugin)
+            plugins[name] = attrs.evolve(
+                plugin, provides=plugin.provides or under.provides, install=plugin.install or under.install
+            )
+        fluids |= {name: Placed(entry, Place(file, f"fluids.{name}")) for name, entry in layer.fluids.items()}
+        meters |= {name: Placed(entry, Place(file, f"meters.{name}")) for name, entry in layer.meters.items()}
+    return Registry(tuple(files), plugins, fluids, meters)

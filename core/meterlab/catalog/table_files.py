@@ -1,0 +1,32 @@
+"""Tables that a registry names, read whole."""
+
+from typing import TYPE_CHECKING
+
+import attrs
+import numpy as np
+
+from meterlab.catalog.entries import FileEntry, Place
+from meterlab.spec.errors import located
+from meterlab.spec.glossary import CONDITIONS, UNITS
+from meterlab.spec.table import Table
+from meterlab.tables.options import ReadOptions
+
+if TYPE_CHECKING:
+    from meterlab.tables.reading import TableReader
+
+
+def open_file(entry: FileEntry, place: Place) -> "TableReader":
+    """A reader for the file, with the entry's options."""
+    from meterlab.tables.reading import TableReader
+
+    options = ReadOptions(**{name: getattr(entry, name) for name in attrs.fields_dict(ReadOptions)})
+    return TableReader(place.path(entry.file), options)
+
+
+def read_properties(entry: FileEntry, place: Place) -> Table:
+    """The fluid conditions and properties that a file holds, in SI."""
+    with located(place):
+        reader = open_file(entry, place)
+        binding = reader.bind({name: UNITS[name] for name in CONDITIONS}, entry.columns)
+        parts = [batch.columns(binding) for batch in reader.batches(binding)]
+    return Table({name: np.concatenate([part[name] for part in parts]) for name in binding.sources})

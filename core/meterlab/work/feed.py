@@ -1,0 +1,145 @@
+"""From a user's file, constants and column mappings to columns in SI."""
+
+from collections.abc import Callable, Collection, Mapping
+from typing import TYPE_CHECKING, Any
+
+import attrs
+
+from meterlab.catalog.entries import Place
+from meterlab.numerics.arrays import Array
+from meterlab.spec.errors import InputError, located
+from meterlab.spec.glossary import STANDARD_ATMOSPHERE
+from meterlab.tables.columns import Binding, resolve_name, split_header
+from meterlab.tables.units import conversion, parse_quantity, split_quantity
+from meterlab.work.rows import GAUGE, gather, rivals
+
+if TYPE_CHECKING:
+    from meterlab.tables.reading import Batch, TableReader
+
+ABSOLUTE = "The pressure's unit says neither gauge nor absolute, so it is taken as absolute. Gauge is psig or barg."
+
+
+def read_constants(
+    raw: Mapping[str, Any], units: Mapping[str, str], place: Place | None = None
+) -> tuple[dict[str, float], tuple[str, ...]]:
+    """`at` in SI, with any note. Without a place, it came from --at."""
+    constants: dict[str, float] = {}
+    notes: tuple[str, ...] = ()
+    for key, value in raw.items():
+        with located(place / key if place else f'--at "{key}={value}"'):
+            number, unit = split_quantity(str(value))
+            name = resolve_name(key, unit, units)
+            if twice := constants.keys() & set(rivals(name)):
+                raise InputError(f"{twice.pop().replace(GAUGE, 'pressure')} is given too. Give one of them.")
+            constant = parse_quantity(str(value), units[name])
+            if name == "pressure" and (convert := conversion(unit, "Pa")).gauge:
+                name, constant = GAUGE, convert.to_si(number, 0.0)
+            elif name == "pressure" and convert.bare:
+                notes = (ABSOLUTE,)
+            constants[name] = constant
+    return constants, notes
+
+
+def read_mapping(raw: Mapping[str, str], units: Mapping[str, str], place: Place | None = None) -> dict[str, str]:
+    """`columns` under the glossary's names. Without a place, it came from --column."""
+    mapping = {}
+    for key, header in raw.items():
+        with located(place / key if place else f'--column "{key}={header}"'):
+            mapping[resolve_name(key, split_header(header)[1] or "", units)] = header
+    return mapping
+
+
+@attrs.frozen(kw_only=True)
+class Request:
+    """The columns that a job can use.
+
+    Those in `stages` are looked for, one stage at a time, only until `enough` are found, so that a column that
+    is not needed can raise no error.
+    """
+
+    units: Mapping[str, str]
+    stages: tuple[tuple[str, ...], ...] = ()
+    enough: Callable[[Collection[str]], bool] = lambda _found: False
+    dispensable: tuple[str, ...] = ()  # passed over, with a note, if they cannot be read
+    headers: Mapping[str, str] = attrs.field(factory=dict)  # a meter's usual headers, which a file may not use
+    defaults: Mapping[str, float] = attrs.field(factory=dict)  # a meter's `at`
+
+
+@attrs.frozen
+class Feed:
+    """A request, settled against one file."""
+
+    binding: Binding
+    constants: Mapping[str, float]
+    request: Request
+    notes: tuple[str, ...]
+
+    @classmethod
+    def of(
+        cls, reader: "TableReader | None", request: Request, at: Mapping[str, str], columns: Mapping[str, str]
+    ) -> "Feed":
+        """Settle --at and --column against the file, if there is one."""
+        constants, notes = read_constants(at, request.units)
+        mapping = read_mapping(columns, request.units)
+        if reader is None:
+            if mapping:
+                raise InputError("--column maps a column of a file, and no file is given. Give one, or use --at.")
+            return cls(Binding(), constants, request, notes)
+        binding = bind(reader, request, mapping, constants.keys())
+        for name in constants:
+            for rival in binding.sources.keys() & set(rivals(name)):
+                raise InputError(
+                    f'{reader.path}: {rival} comes from the column "{binding.sources[rival].header}" and from --at. '
+                    "Drop one of them."
+                )
+        return cls(binding, constants, request, (*notes, *binding.notes))
+
+    @property
+    def atmosphere(self) -> float:
+        """What gauge pressures stand on, where no column gives it."""
+        return self.constants.get("atmosphere", self.request.defaults.get("atmosphere", STANDARD_ATMOSPHERE))
+
+    def columns(self, batch: "Batch | None", swept: Mapping[str, Array] | None = None) -> dict[str, Array]:
+        """A batch's columns or a sweep's, and the constants."""
+        given = batch.columns(self.binding, self.atmosphere) if batch else dict(swept or {})
+        borrowed = {"atmosphere": self.atmosphere} if "atmosphere" in self.request.defaults else {}
+        return gather(given, self.request.units, {**borrowed, **self.constants})
+
+
+def bind(reader: "TableReader", request: Request, mapping: Mapping[str, str], constant: Collection[str]) -> Binding:
+    """Find a request's columns in a file."""
+    usual = {
+        name: header
+        for name, header in request.headers.items()
+        if name in request.units and not mapping.keys() & set(rivals(name))
+    }
+    present = {name: header for name, header in usual.items() if reader.find(header)}
+    mapping = {**present, **mapping}
+    displaced = {rival for name in mapping for rival in rivals(name)} - mapping.keys()
+    later = {name for stage in request.stages for name in stage}
+    wanted = [name for name in request.units if name in mapping or name not in later]
+    notes: tuple[str, ...] = ()
+
+    def attempt(names: Collection[str]) -> Binding:
+        return reader.bind({name: request.units[name] for name in names if name not in displaced}, mapping)
+
+    for name in request.dispensable:
+        try:
+            attempt([*mapping, name])
+        except InputError as error:
+            if name not in mapping:
+                displaced.add(name)
+                notes += (f"{name} is not used: {error}",)
+    binding = attempt(wanted)
+    for stage in request.stages:
+        if not request.enough({*binding.sources, *constant}):
+            wanted += stage
+            binding = attempt(wanted)
+    supplied = {*binding.sources, *constant}
+    for name, header in usual.items() if present else ():
+        if not supplied & set(rivals(name)):
+            raise InputError(
+                f'{reader.path}: the meter takes {name} from "{header}", and the file has no such column. '
+                f'Map another with --column "{name}=HEADER [unit]", or state it with --at "{name}=VALUE UNIT".'
+            )
+    return attrs.evolve(binding, notes=(*binding.notes, *notes))

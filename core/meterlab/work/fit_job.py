@@ -1,0 +1,71 @@
+"""`meterlab fit`: a registry meter and runs of the user's choosing."""
+
+from collections.abc import Mapping, Sequence
+from os import PathLike
+from pathlib import Path
+
+import attrs
+from numpy.typing import ArrayLike
+
+from meterlab.catalog.calibration import Calibration
+from meterlab.catalog.entries import FileEntry, RunsEntry
+from meterlab.catalog.values import check_complete
+from meterlab.spec.errors import InputError, located
+from meterlab.spec.table import Table
+from meterlab.tables.options import ReadOptions
+from meterlab.work.assembly import Assembler
+from meterlab.work.feed import Feed, read_constants, read_mapping
+from meterlab.work.fitting import Recipe, calibrate
+from meterlab.work.fluid import Fluid
+from meterlab.work.meter import signal_columns
+from meterlab.work.rows import gather
+from meterlab.work.runs import RunSet, given_runs, joined, read_runs, runs_request
+
+
+def fit_meter(
+    assembler: Assembler,
+    name: str,
+    runs: str | PathLike[str] | Sequence[str | PathLike[str]] | Mapping[str, ArrayLike],
+    fluid: Fluid | None,
+    at: Mapping[str, str],
+    columns: Mapping[str, str],
+    options: ReadOptions | None,
+) -> tuple[Calibration, Recipe, RunSet]:
+    """Fit a meter. The runs default to the context of its own `runs`, or else to its fluid, `at` and `columns`."""
+    found = assembler.registry.meter(name)
+    entry, place = found.entry, found.place
+    recipe = assembler.recipe(attrs.evolve(entry, calibration=None), place)
+    check_complete(recipe.model, recipe.given, place / "parameters", fitting=True)
+    context, context_place = RunsEntry(file="", fluid=entry.fluid, at=entry.at, columns=entry.columns), place
+    if not isinstance(runs, Mapping | str | PathLike) and not len(runs):
+        if entry.runs is None:
+            raise InputError(f"{place}: the meter has no `runs`. Name a file of runs after the meter's name.")
+        if fluid or at or columns or options not in (None, ReadOptions()):
+            raise InputError("options apply to a file of runs named in the command. Name one, or drop them.")
+        runset = assembler.runs(entry.runs, place, [recipe.model], attrs.evolve(context, columns={}))
+    else:
+        if entry.runs and len(entry.runs.files) == 1 and isinstance(own := entry.runs.files[0], FileEntry):
+            context, context_place = own, place / "runs"
+        if fluid is None and context.fluid is not None:
+            fluid = assembler.fluid(context.fluid, context_place / "fluid")
+        request = runs_request([recipe.model])
+        known = {**signal_columns(recipe.model), **request.units}
+        defaults, _ = read_constants(context.at, request.units, context_place / "at")
+        headers = read_mapping(context.columns, known, context_place / "columns")
+        request = attrs.evolve(request, defaults=defaults, headers=headers)
+        if isinstance(runs, Mapping):
+            given = {key: runs[key] for key in runs if key in request.units or not isinstance(runs, Table)}
+            constants = {**defaults, **read_constants(at, request.units)[0]}
+            runset = given_runs(gather(given, request.units, constants), [recipe.model], fluid)
+        else:
+            from meterlab.tables.reading import TableReader
+
+            sets = []
+            for path in [runs] if isinstance(runs, str | PathLike) else runs:
+                reader = TableReader(Path(path), options or ReadOptions())
+                feed = Feed.of(reader, request, at, columns)
+                with located(path):
+                    sets.append(read_runs(reader, feed, [recipe.model], fluid))
+            runset = joined(sets)
+    with located(f"fitting {name} to {', '.join(source.file for source in runset.sources)}"):
+        return calibrate(recipe, runset), recipe, runset
