@@ -8,7 +8,7 @@ import attrs
 
 from meterlab.spec.errors import InputError, suggest
 from meterlab.spec.glossary import UNITS
-from meterlab.tables.unit_text import is_unit
+from meterlab.tables.unit_text import is_refused, is_unit
 from meterlab.tables.units import Conversion, fits
 
 _FLOWS = ("volume_flow", "mass_flow")
@@ -68,12 +68,22 @@ _BREAK = re.compile(r"[\s_,/:-]+(?:in\s+(?=\S))?|(?<=[a-z])(?=[A-Z°])")
 _LONGEST_HEADER = 200
 
 
+@attrs.frozen(kw_only=True)
+class Stamps:
+    """How a column of clock times or date stamps is written."""
+
+    dates: str | None = None  # the header of a separate column of dates
+    day_first: bool = False
+    minutes_first: bool = False  # 12:34 is minutes and seconds
+
+
 @attrs.frozen
 class ColumnSource:
     """The header that holds a quantity, and the way from its unit to SI."""
 
     header: str
     conversion: Conversion
+    stamps: Stamps | None = None
 
 
 @attrs.frozen
@@ -90,12 +100,22 @@ def words(name: str) -> list[str]:
     return [_SHORT_WORDS.get(word, word) for word in found]
 
 
+def without_count(header: str) -> str:
+    """A header without the " #2" that tells it from its namesake."""
+    return re.sub(r" #\d+$", "", header)
+
+
 def split_header(header: str) -> tuple[str, str | None]:
     """The name and the bracketed unit of "name [unit]" or "name (unit)"."""
     header = header.strip()
     if len(header) > _LONGEST_HEADER or not (match := _BRACKETED.fullmatch(header)) or not match[1]:
         return header, None
     return match[1], (match[2] or match[3] or match[4] or "").strip()
+
+
+def is_clock_format(unit: str) -> bool:
+    """Whether what stands in a unit's place says how times are written, as hh:mm:ss and UTC do."""
+    return bool(re.search(r"(?i)h:m|m:s|yy|^(?:utc|gmt|local|iso ?8601)$", unit))
 
 
 def suffixes(header: str) -> Iterator[tuple[str, str]]:
@@ -119,6 +139,7 @@ def _fitting(names: tuple[str, ...], unit: str, wanted: Mapping[str, str], *, ra
 
 def recognise(header: str, wanted: Mapping[str, str]) -> tuple[tuple[str, ...], str | None]:
     """The wanted quantities that a header may name, and its unit. Two are left only if the unit settles nothing."""
+    header = without_count(header)
     name, unit = split_header(header)
     names = _named(name, wanted)
     if unit is not None and not set(names).isdisjoint(wanted):
@@ -131,15 +152,10 @@ def recognise(header: str, wanted: Mapping[str, str]) -> tuple[tuple[str, ...], 
             if names := _fitting(known, tail, wanted, rare=False):
                 unit = tail
                 break
-            if len(tail) > 2 and len(stem) > 2 and known and not fits(tail, "s", rare=False) and _refused(tail):
-                names, unit = known, tail
+            if _named(stem, wanted) and is_refused(tail):
+                names, unit = known, tail  # a unit too doubtful to use must not let its column pass unnoticed
                 break
     return tuple(each for each in names if each in wanted), unit
-
-
-def _refused(unit: str) -> bool:
-    """Whether a unit is plainly one, but too ambiguous to use, so that its column must not pass unnoticed."""
-    return unit.lower().removesuffix("g").removesuffix("a") in ("mp", "mpa") or unit.startswith("ML")
 
 
 def resolve_name(name: str, unit: str, wanted: Mapping[str, str]) -> str:

@@ -105,4 +105,13 @@ def is_unit(unit: str) -> bool:
     try:
         return bool(meanings(split_reference(tidy(unit))[0]))
     except InputError:
-        return len(unit) <= UNIT_CHARACTERS  # a unit, though one that is refused
+        return is_refused(unit)
+
+
+def is_refused(unit: str) -> bool:
+    """Whether the text is a unit that is never accepted, because it can be taken in two ways."""
+    try:
+        found = meanings(text := split_reference(tidy(unit))[0])
+    except InputError:
+        return len(unit) < 12 and " " not in unit
+    return len({each.powers for each in found}) < len(set(found)) and not meanings(text, any_case=False)

@@ -111,7 +111,8 @@ def _scale(unit: str, text: str, si: str, rare: bool) -> float:
         if sizes and not math.isclose(min(sizes), max(sizes)):
             raise InputError(f'"{unit}" could be milli or mega. Mind the letter case: mPa or MPa, mL or m^3.')
         if sizes:
-            return sizes[0]
+            tidier = float(f"{sizes[0]:.12g}")  # 1000, not 999.9999999999999
+            return tidier if math.isclose(tidier, sizes[0], rel_tol=2e-15) else sizes[0]
         known += found
         if known and any_case and si in (*_SHOWN, *_EXAMPLES, ""):
             break

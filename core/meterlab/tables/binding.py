@@ -1,0 +1,170 @@
+"""Matching the quantities that are wanted to a table's headers, and settling each one's unit."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+
+import attrs
+
+from meterlab.spec.errors import InputError, suggest
+from meterlab.tables.columns import recognise, split_header, suffixes, without_count, words
+from meterlab.tables.unit_text import is_unit
+from meterlab.tables.units import Conversion, conversion, examples, fits
+
+
+@attrs.frozen
+class Claim:
+    """A header that is to supply a quantity, with the unit that the header gives and the one that the user does."""
+
+    name: str
+    si: str
+    header: str
+    own: str | None
+    stated: str | None = None
+    suffix: bool = False  # `own` is only the end of a name that was mapped
+
+    @property
+    def unit(self) -> str:
+        """The unit as written, if there is one."""
+        return self.stated or self.own or ""
+
+
+def _folded(text: str) -> str:
+    return " ".join(text.lower().split())
+
+
+def find_header(spec: str, headers: Sequence[str]) -> str | None:
+    """The header that "FT101" or "FT101 [Hz]" points to."""
+    name, unit = split_header(spec)
+    stems = {header: split_header(without_count(header)) for header in headers}
+    for found in (
+        [header for header in headers if without_count(header) == spec.strip() or header == spec.strip()],
+        [header for header in headers if _folded(header) == _folded(spec)],
+        [header for header, (stem, own) in stems.items() if _folded(stem) == _folded(name) and own == unit],
+        [header for header in headers if name in (header, without_count(header))],
+        [header for header in headers if _folded(header) == _folded(name)],
+        [header for header, (stem, _) in stems.items() if _folded(stem) == _folded(spec)],
+        [header for header, (stem, _) in stems.items() if _folded(stem) == _folded(name)],
+    ):
+        if len(found) > 1 and (first := spec.strip().removesuffix(" #1")) != spec.strip():
+            return first
+        if len(found) > 1:
+            raise InputError(f'"{spec}" could be {_listed(found)}. {_pick(found)}')
+        if found:
+            return found[0]
+    for text in (spec.strip(), name):
+        if text.endswith(" #1") and text[:-3] in headers:
+            return text[:-3]
+    return None
+
+
+def _listed(headers: Sequence[str]) -> str:
+    return " or ".join(f'"{header}"' for header in headers[:5])
+
+
+def _spec(header: str, headers: Sequence[str]) -> str:
+    return f"{header} #1" if f"{header} #2" in headers else header
+
+
+def _pick(headers: Sequence[str]) -> str:
+    return f'Name one in full, such as "{_spec(headers[0], headers)}".'
+
+
+def _mapped(name: str, si: str, spec: str, headers: Sequence[str]) -> Claim:
+    header = find_header(spec, headers)
+    stem, stated = split_header(spec)
+    if header is None:
+        raise InputError(f'there is no column "{stem}" for {name}. {suggest(stem, headers[:40])}')
+    own = split_header(without_count(header))[1]
+    if _folded(spec) == _folded(header):
+        stated = None
+    if own is not None:
+        return Claim(name, si, header, own, stated)
+    tails = (tail for _, tail in suffixes(without_count(header)) if si and fits(tail, si, rare=False))
+    return Claim(name, si, header, next(tails, None), stated, suffix=True)
+
+
+def claims(headers: Sequence[str], wanted: Mapping[str, str], mapping: Mapping[str, str]) -> Iterator[Claim]:
+    """The one header of each wanted quantity that the table has."""
+    mapped = {name: _mapped(name, wanted[name], spec, headers) for name, spec in mapping.items() if name in wanted}
+    taken = {claim.header for claim in mapped.values()}
+    for name, spec in mapping.items():
+        if name not in wanted:
+            taken |= {
+                header for header in headers if _folded(split_header(spec)[0]) == _folded(split_header(header)[0])
+            }
+    found: dict[str, list[Claim]] = {}
+    for header in headers:
+        names, unit = ((), None) if header in taken else recognise(header, wanted)
+        if len(names) > 1 and not mapped.keys().isdisjoint(names):
+            continue  # a "Flow" of no known unit, where the user has said which column is the flow
+        for name in names[:1]:
+            found.setdefault(name, []).append(Claim(name, wanted[name], header, unit))
+    for name in wanted:
+        if name in mapped:
+            yield mapped[name]
+        elif len(rivals := found.get(name, [])) > 1:
+            options = [claim.header for claim in rivals]
+            hint = "" if rivals[0].own or name == "time" or not wanted[name] else " [unit]"
+            raise InputError(
+                f'{name} could be {_listed(options)}. Choose one: --column "{name}={_spec(options[0], headers)}{hint}".'
+            )
+        else:
+            yield from rivals
+
+
+def _contradicts(own: Conversion, stated: Conversion) -> bool:
+    """A bare psi may be declared gauge or absolute. Nothing else may change."""
+    same = math.isclose(own.scale, stated.scale) and math.isclose(own.offset, stated.offset)
+    return not same or (own.gauge != stated.gauge and not stated.bare and not own.bare)
+
+
+def _own_conversion(claim: Claim) -> Conversion | None:
+    """What the header says, unless its bracket is a remark or its suffix may be a channel's letter."""
+    if not claim.own or claim.own.isdigit() or (len(claim.own) == 1 and claim.suffix) or not is_unit(claim.own):
+        return None
+    return _referenced(claim, claim.own) if fits(claim.own, claim.si) else Conversion(math.nan)
+
+
+def _referenced(claim: Claim, unit: str) -> Conversion:
+    """A unit's conversion, minding a "gauge" or an "absolute" in the name."""
+    found, said = conversion(unit, claim.si), words(split_header(claim.header)[0])
+    if claim.si == "Pa" and "gauge" in said and (found.bare or unit.lower().endswith("pa")):
+        return attrs.evolve(found, gauge=True, bare=False)
+    return attrs.evolve(found, bare=False) if "absolute" in said or claim.name == "atmosphere" else found
+
+
+def settle_unit(claim: Claim) -> tuple[Conversion, list[str]]:
+    """The conversion of a claimed column, and notes on what had to be assumed."""
+    name, header = claim.name, claim.header
+    mend = f'--column "{name}={header} [{examples(claim.si)[0]}]"'
+    if claim.si and not claim.unit:
+        raise InputError(f'"{header}" has no unit. Put it in the header, in brackets, or give it: {mend}.')
+    try:
+        found = _referenced(claim, claim.unit)
+    except InputError as error:
+        remark = "" if claim.stated or is_unit(claim.unit) else f" If the bracket is not its unit, give that: {mend}."
+        raise InputError(f'column "{header}", read as {name}: {error}{remark}') from None
+    if claim.stated and (own := _own_conversion(claim)):
+        # kPa, like psi, may be declared gauge.
+        if _contradicts(
+            attrs.evolve(
+                own, bare=own.bare or (not own.gauge and claim.unit.lower().startswith((claim.own or "").lower()))
+            ),
+            found,
+        ):
+            raise InputError(
+                f'"{header}" is in {claim.own}, but it is mapped to {name} in {claim.stated}. Correct the header or '
+                "the mapping."
+            )
+        found = own if found.bare else found
+    if found.gauge and name == "atmosphere":
+        raise InputError(f'"{header}" is the atmosphere, which cannot be in a gauge unit. Give it as absolute.')
+    notes = []
+    if found.bare:
+        notes.append(
+            f'"{header}" is taken as absolute pressure. If it is gauge, say so: '
+            f'--column "{name}={split_header(header)[0] if not claim.suffix else header} [{claim.unit}g]".'
+        )
+    if claim.suffix and not claim.stated and len(claim.unit) == 1:
+        notes.append(f'The unit of "{header}" is taken to be {claim.unit}, from the end of its name.')
+    return found, notes

@@ -1,0 +1,186 @@
+"""Numbers written with decimal points or commas, and with or without thousands separators."""
+
+import re
+from collections.abc import Callable, Iterator
+from functools import cached_property
+
+import attrs
+import polars as pl
+
+from meterlab.spec.errors import InputError
+from meterlab.tables.source import Chunk, Source
+
+_SIGN, _POWER, _SPACE = "[+−-]?", "(?:[eE][+−-]?[0-9]+)?", "[ '’\u00a0\u202f\u2009]"
+_OTHER = {".": ",", ",": "."}
+_SAMPLE_ROWS = 2000
+
+
+def _number(mark: str) -> str:
+    """The pattern of a number with this decimal mark."""
+    grouped = "|".join(f"[1-9][0-9]{{0,2}}(?:{gap}[0-9]{{3}})+" for gap in (f"[{_OTHER[mark]}]", _SPACE))
+    return f"^{_SIGN}(?:(?:[0-9]+|{grouped})(?:[{mark}][0-9]*)?|[{mark}][0-9]+){_POWER}$"
+
+
+def _doubtful(mark: str) -> str:
+    """The pattern of a number such as 1,234, in which the mark could be either kind."""
+    return f"^{_SIGN}[1-9][0-9]{{0,2}}[{mark}][0-9]{{3}}$"
+
+
+@attrs.frozen
+class Evidence:
+    """How many cells can only have a decimal point, can only have a decimal comma, or could have either."""
+
+    points: int = 0
+    commas: int = 0
+    doubtful_point: int = 0
+    doubtful_comma: int = 0
+    millions: int = 0  # with two thousands separators, which leave no doubt
+    numbers: int = 0
+    cells: int = 0
+
+    @classmethod
+    def of(cls, text: pl.Series) -> "Evidence":
+        """Count a column's cells."""
+        return cls.by_column(text.to_frame())[0]
+
+    @classmethod
+    def by_column(cls, frame: pl.DataFrame) -> list["Evidence"]:
+        """Count the cells of each column of text, all in one pass."""
+        cells = pl.concat([column.alias("") for column in frame])
+        point, comma = (cells.str.contains(_number(mark)) for mark in ".,")
+        kinds = [point & ~comma, comma & ~point, *(cells.str.contains(_doubtful(mark)) for mark in ".,")]
+        kinds += [(point | comma) & cells.str.contains("[.,][0-9]{3}[.,]"), point | comma, cells.is_not_null()]
+        counts = [kind.fill_null(False).to_numpy().reshape(frame.width, frame.height).sum(axis=1) for kind in kinds]
+        return [cls(*map(int, each)) for each in zip(*counts, strict=True)]
+
+    def __add__(self, other: "Evidence") -> "Evidence":
+        return Evidence(*(a + b for a, b in zip(attrs.astuple(self), attrs.astuple(other), strict=True)))
+
+    @property
+    def mark(self) -> str | None:
+        """The decimal mark that most of the telling cells have."""
+        return None if self.points == self.commas else "." if self.points > self.commas else ","
+
+    @property
+    def decisive(self) -> bool:
+        """Whether the mark is safe. A stray 12.5 must not turn a column of 12,345 into thousands."""
+        grouped = self.doubtful_comma if self.mark == "." else self.doubtful_point
+        return self.mark is not None and (self.millions > 0 or grouped <= abs(self.points - self.commas))
+
+
+def respelt(text: pl.Series, mark: str) -> pl.Series:
+    """Each cell that is a number with this decimal mark, in plain form; null for the others."""
+    plain = text.str.replace_many([_OTHER[mark], *_SPACE[1:-1], "−", mark], [*[""] * (len(_SPACE) - 1), "-", "."])
+    return plain.zip_with(text.str.contains(_number(mark)).fill_null(False), text.clear(1))
+
+
+@attrs.frozen(slots=False)
+class Numbers:
+    """Reads a table's numbers. A column's own cells settle its decimal mark; failing that, the other columns' do."""
+
+    source: Source
+    first: Chunk
+    stated: str | None
+
+    def _survey(self, chunks: Callable[[], Iterator[Chunk]], rows: int | None = None) -> dict[str, Evidence]:
+        found: dict[str, Evidence] = {}
+        for chunk in chunks():
+            frame = chunk.frame if chunk.broken is None else chunk.frame.filter(~chunk.broken)
+            texts = pl.DataFrame([column[:rows] for column in frame if column.dtype == pl.String])
+            for header, evidence in zip(texts.columns, Evidence.by_column(texts) if texts.width else (), strict=True):
+                found[header] = found.get(header, Evidence()) + evidence
+        return found
+
+    @cached_property
+    def sample(self) -> dict[str, Evidence]:
+        """What the first rows show of each column of text."""
+        return self._survey(lambda: iter([self.first]), min(_SAMPLE_ROWS, 100_000 // self.first.frame.width))
+
+    @cached_property
+    def _whole(self) -> dict[str, Evidence]:
+        return self._survey(self.source.chunks)
+
+    def _settled(self, header: str, survey: dict[str, Evidence]) -> str | None:
+        if self.stated or self.source.decimal:
+            return self.stated or (None if self.source.decimal == "?" else self.source.decimal)
+        own = survey[header]
+        if self.source.separator == "," and not own.commas and (own.points or own.doubtful_point):
+            return "."
+        if own.decisive:
+            return own.mark
+        others = {each.mark for each in survey.values() if each.decisive and each.numbers > each.cells / 2}
+        return others.pop() if len(others) == 1 else None
+
+    def mark(self, header: str, chunk: Chunk) -> str:
+        """The decimal mark of a column. The whole file is searched only if its first rows leave that open."""
+        if mark := self._settled(header, self.sample):
+            return mark
+        text = chunk.frame[header]
+        whole = text if chunk.broken is None else text.filter(~chunk.broken)
+        assumed = self.source.separator != ";" and not self.sample[header].commas
+        marked = whole.str.contains(r"^[^.,]*[0-9],[0-9]" if assumed else r"[0-9][.,][0-9]|^.?[.,][0-9]")
+        if not marked.any():
+            return "."
+        if mark := self._settled(header, self._whole):
+            return mark
+        own = self._whole[header]
+        if not (own.doubtful_comma or own.commas or (own.doubtful_point and not assumed)):
+            return "."
+        cell = (whole.filter(marked & whole.str.contains(f"{_number('.')}|{_number(',')}")).to_list() or [None])[0]
+        if cell is None:
+            return "."
+        line = chunk.lines[text.index_of(cell) or 0]
+        cause = "could have a decimal mark or a thousands separator"
+        if own.points and own.commas:
+            cause = "is among numbers with both decimal points and decimal commas"
+        raise InputError(
+            f'line {line}: "{cell}" under "{header}" {cause}. Say which is the decimal mark: --decimal "." or '
+            '--decimal ",".'
+        )
+
+    def notes(self, header: str) -> list[str]:
+        """Settle a column's decimal mark now, and say so if the column alone did not."""
+        if header not in self.sample:
+            return []
+        own, mark = self.sample[header], self.mark(header, self.first)
+        if own.cells and not own.numbers:
+            return [f'"{header}" has no numbers in its first rows, only text such as "{self.example(header)}".']
+        if self.stated or self.source.decimal or own.decisive:
+            return []
+        if own.doubtful_comma if mark == "." else own.doubtful_point:
+            return [f'In "{header}", "{_OTHER[mark]}" is taken to separate thousands. --decimal overrides.']
+        if own.doubtful_point and self.source.separator == "\t" and not any(e.mark for e in self.sample.values()):
+            return [f'In "{header}", "." is taken as the decimal mark. --decimal overrides.']
+        return []
+
+    def example(self, header: str) -> str:
+        """The first cell of a column."""
+        return re.sub(r"\s+", " ", str(self.first.frame[header].drop_nulls().first()))[:40]
+
+    def values(self, header: str, chunk: Chunk) -> pl.Series:
+        """A column as floats, with null for a cell that is not a number."""
+        column = chunk.frame[header]
+        if column.dtype != pl.String:
+            return column.cast(pl.Float64, strict=False)
+        if self.mark(header, chunk) == ",":
+            return respelt(column, ",").cast(pl.Float64, strict=False)
+        values = column.cast(pl.Float64, strict=False)
+        if values.null_count() > column.null_count():
+            rows = (values.is_null() & column.is_not_null()).arg_true()
+            values.scatter(rows, respelt(column.gather(rows).str.strip_chars(), ".").cast(pl.Float64, strict=False))
+        return values
+
+    def plain(self, chunk: Chunk) -> pl.DataFrame:
+        """A chunk with its numbers respelt with decimal points. Other cells stay as they are."""
+        columns = chunk.frame.get_columns()
+        for j, column in enumerate(columns):
+            own = self.sample.get(column.name)
+            if own is None or own.numbers < own.cells / 2:
+                continue
+            mark = self._settled(column.name, self.sample)
+            if mark is None and "_whole" in vars(self):
+                mark = self._settled(column.name, self._whole)
+            if mark == "," or (mark and not chunk.plain and column.str.contains("[^0-9.eE+-]").any()):
+                plain = respelt(column, mark)
+                columns[j] = plain.zip_with(plain.is_not_null(), column)
+        return pl.DataFrame(columns)

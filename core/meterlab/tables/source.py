@@ -1,0 +1,86 @@
+"""What every file format gives the reader."""
+
+from collections.abc import Callable, Iterator, Sequence
+
+import attrs
+import polars as pl
+
+from meterlab.numerics.arrays import Labels, Mask
+
+BATCH_ROWS = 131_072
+BATCH_CELLS = 2_000_000
+
+
+@attrs.frozen(eq=False)
+class Chunk:
+    """Some rows as the file has them, with the line that each came from.
+
+    `broken` marks rows whose cells cannot be trusted to be in their columns. `plain` promises that no cell has a
+    comma, a space or anything else that a number would need cleaning of.
+    """
+
+    frame: pl.DataFrame
+    lines: Labels
+    progress: float = 1.0
+    broken: Mask | None = None
+    plain: bool = False
+
+    def only(self, kept: Mask) -> "Chunk":
+        """The rows that a mask keeps."""
+        if kept.all():
+            return self
+        broken = None if self.broken is None else self.broken[kept]
+        return attrs.evolve(self, frame=self.frame.filter(kept), lines=self.lines[kept], broken=broken)
+
+    def parts(self, size: int, done: float) -> Iterator["Chunk"]:
+        """The rows in even parts of about `size` at most. `done` is the progress before this chunk."""
+        rows = self.frame.height
+        step = -(-rows // -(-rows // size)) if rows else 1
+        for start in range(0, rows, step):
+            part = slice(start, start + step)
+            progress = self.progress - (self.progress - done) * max(rows - part.stop, 0) / rows
+            broken = None if self.broken is None else self.broken[part]
+            yield Chunk(self.frame[part], self.lines[part], progress, broken, self.plain)
+
+    def filled(self) -> "Chunk":
+        """Without the rows that are empty in every column."""
+        if not all(column.null_count() for column in self.frame):
+            return self
+        return self.only(self.frame.select(pl.any_horizontal(pl.all().is_not_null())).to_series().to_numpy())
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class Source:
+    """An opened table. `chunks` may be called again and again, and yields at least one chunk each time.
+
+    `decimal` is the decimal mark if the file settles it, and "?" if the cells cannot be used to find it.
+    """
+
+    headers: tuple[str, ...]
+    chunks: Callable[[], Iterator[Chunk]]
+    separator: str = ""
+    decimal: str | None = None
+    notes: tuple[str, ...] = ()
+
+
+def batch_rows(width: int) -> int:
+    """How many rows of a table to handle at once."""
+    return min(BATCH_ROWS, BATCH_CELLS // max(width, 1))
+
+
+def unique(names: Sequence[str]) -> tuple[str, ...]:
+    """The names, with " #2" after the second of a kind, and so on."""
+    taken: dict[str, None] = {}
+    counts: dict[str, int] = {}
+    for name in names:
+        label = name
+        while label in taken:
+            counts[name] = counts.get(name, 1) + 1
+            label = f"{name} #{counts[name]}"
+        taken[label] = None
+    return tuple(taken)
+
+
+def trimmed(text: pl.Expr) -> pl.Expr:
+    """Text without the space around it, and null if nothing is left."""
+    return text.str.strip_chars().replace("", None)

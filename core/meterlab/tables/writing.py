@@ -1,0 +1,157 @@
+"""Tables out, in the user's units, whole or not at all."""
+
+import io
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from types import TracebackType
+from typing import IO, Any, Self
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from meterlab.numerics.arrays import Array
+from meterlab.spec.errors import InputError, located
+from meterlab.spec.table import Table
+from meterlab.tables.columns import split_header, words
+from meterlab.tables.files import refuse_inputs, whole_file
+from meterlab.tables.sinks import Spool, write_delimited
+from meterlab.tables.source import unique
+from meterlab.tables.units import Display, System, display
+
+_SEPARATORS = {".csv": ",", ".tsv": "\t"}
+_FORMATS = (*_SEPARATORS, ".xlsx", ".parquet", ".json")
+# For each exponent of a float64, the power of ten that leaves 14 or 15 digits before the point.
+_SHIFTS = 10.0 ** np.clip(13 - np.floor((np.arange(2048) - 1023) * np.log10(2)), 0, 300)
+
+
+def _shown(values: Array, unit: Display) -> Array:
+    """Values in a unit, without the rounding error of the conversion: 20 degC, not 20.000000000000023."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        if unit.offset:
+            return np.round(unit.from_si(values), 12)
+        if unit.scale == 1:
+            return values
+        values = unit.from_si(values)
+        shift = _SHIFTS.take(values.view(np.int64) >> 52 & 0x7FF)
+        values *= shift
+        np.rint(values, out=values)
+        values /= shift
+        return values
+
+
+def _series(name: str, values: NDArray[Any], unit: Display) -> pl.Series:
+    if values.dtype.kind == "b":
+        return pl.Series(name, values)
+    if values.dtype.kind not in "fiu":
+        cells = [None if cell is None or cell != cell else str(cell) or None for cell in values.tolist()]
+        return pl.Series(name, cells, dtype=pl.String)
+    header = f"{name} [{unit.label}]" if unit.label else name
+    if values.dtype.kind != "f" and not unit.label:
+        return pl.Series(header, values)
+    return pl.Series(header, _shown(np.ascontiguousarray(values, dtype=np.float64), unit), nan_to_null=True)
+
+
+def _results(table: Table, system: System) -> list[pl.Series]:
+    columns = [_series(name, values, display(table.unit(name), system)) for name, values in table.columns.items()]
+    if table.flags is not None:
+        phrases, index = table.flags.phrases()
+        columns.append(pl.Series("flags", [None, *phrases[1:]], dtype=pl.String).gather(index))
+    return columns
+
+
+class TableWriter:
+    """Writes a table in one or more batches. With no target, it is CSV on standard output."""
+
+    def __init__(self, target: Path | None, system: System, *, inputs: Iterable[Path] = ()) -> None:
+        self._target = None if target is None else Path(target)
+        self._suffix = ".csv" if self._target is None else self._target.suffix.lower()
+        if self._suffix not in _FORMATS:
+            raise InputError(f"{target}: the extension picks the format. End the name in one of {', '.join(_FORMATS)}.")
+        if self._target is not None:
+            refuse_inputs(self._target, inputs)
+        self._system = system
+        self._stack = ExitStack()
+        self._sink: Spool | IO[bytes] | None = None
+        self._headers: tuple[str, ...] | None = None
+        self.notes: tuple[str, ...] = ()
+
+    def __enter__(self) -> Self:
+        if self._target is not None:
+            self._sink = self._stack.enter_context(self._opened(self._target))
+        return self
+
+    def __exit__(
+        self, kind: type[BaseException] | None, error: BaseException | None, trace: TracebackType | None
+    ) -> None:
+        self._stack.__exit__(kind, error, trace)
+
+    @contextmanager
+    def _opened(self, target: Path) -> Iterator[Spool | IO[bytes]]:
+        with whole_file(target) as path:
+            if self._suffix in _SEPARATORS:
+                with path.open("wb") as file:
+                    yield file
+                return
+            with TemporaryDirectory(prefix=path.name, dir=path.parent) as folder:
+                yield (spool := Spool(Path(folder), self._suffix))
+                if self._headers is None:
+                    spool.add(pl.DataFrame(), 0)
+                with _as_system_error():
+                    spool.finish(path)
+                self.notes += tuple(spool.notes)
+
+    def write(self, table: Table, kept: pl.DataFrame | None = None) -> None:
+        """Add rows: the `kept` columns of the input, then the table's, then its flags."""
+        inputs, results = [] if kept is None else kept.get_columns(), _results(table, self._system)
+        first = self._headers is None
+        if self._headers is None:
+            self._headers = self._named([column.name for column in inputs], [column.name for column in results])
+        inputs = [column.fill_nan(None) if column.dtype.is_float() else column for column in inputs]
+        frame = pl.DataFrame([each.alias(name) for each, name in zip(inputs + results, self._headers, strict=True)])
+        with _as_system_error():
+            if isinstance(self._sink, Spool):
+                with located(self._target):
+                    self._sink.add(frame, len(inputs))
+            elif self._sink is not None:
+                write_delimited(frame, self._sink, _SEPARATORS[self._suffix], first)
+            else:
+                write_delimited(frame, buffer := io.BytesIO(), ",", first)
+                _print(buffer.getvalue())
+
+    def _named(self, inputs: list[str], results: list[str]) -> tuple[str, ...]:
+        """The output's headers. An input that shares a result's name gives way."""
+        taken = {tuple(words(split_header(name)[0])) for name in results}
+        clashes = [name for name in inputs if tuple(words(split_header(name)[0])) in taken]
+        names = unique([*results, *(f"input_{name}" if name in clashes else name for name in inputs)])
+        for old, new in zip(inputs, names[len(results) :], strict=True):
+            if old != new:
+                self.notes += (f'The input\'s column "{old}" is written as "{new}", because a result has its name.',)
+        return names[len(results) :] + names[: len(results)]
+
+
+@contextmanager
+def _as_system_error() -> Iterator[None]:
+    """polars reports some failures to write, such as a full disk, as errors of its own."""
+    try:
+        yield
+    except pl.exceptions.PolarsError as error:
+        raise OSError(str(error).partition("\n")[0]) from error
+
+
+def _print(data: bytes) -> None:
+    if (binary := getattr(sys.stdout, "buffer", None)) is None:
+        sys.stdout.write(data.decode())
+    else:
+        sys.stdout.flush()
+        binary.write(data)
+        binary.flush()
+
+
+def write_table(table: Table, target: Path | None, system: System, *, inputs: Iterable[Path] = ()) -> None:
+    """Write a whole table at once."""
+    with TableWriter(target, system, inputs=inputs) as writer:
+        writer.write(table)
