@@ -11,12 +11,18 @@ from meterlab_lee.model import ExtendedLee
 from meterlab_lee.search import Trial
 
 _NARROW = 1.5  # viscosities within this ratio are as good as one
+_FEW_POINTS = 12
 _NEGLIGIBLE = 1e-6  # a relative error not worth a word
 
 
 def advice(model: ExtendedLee, trial: Trial, residuals: Array, runs: Runs, given: Mapping[str, Any]) -> list[str]:
     """The notes on one rotor's fit."""
-    return [*_separation(runs, given), *_form(model, trial, given), *_residuals(model, residuals, runs)]
+    return [
+        *_separation(runs, given),
+        *_transition(model, trial),
+        *_terms(model, trial, given),
+        *_residuals(model, residuals, runs),
+    ]
 
 
 def _separation(runs: Runs, given: Mapping[str, Any]) -> Iterator[str]:
@@ -29,7 +35,7 @@ def _separation(runs: Runs, given: Mapping[str, Any]) -> Iterator[str]:
         )
 
 
-def _form(model: ExtendedLee, trial: Trial, given: Mapping[str, Any]) -> Iterator[str]:
+def _transition(model: ExtendedLee, trial: Trial) -> Iterator[str]:
     form, number = trial.design.form, trial.design.problem.number
     symbol, (start, end) = "Ro" if model.drag_number == "roshko" else "Re", trial.place
     if end <= number.min():
@@ -50,9 +56,23 @@ def _form(model: ExtendedLee, trial: Trial, given: Mapping[str, Any]) -> Iterato
         yield f"The drag jumps by {size:.2g} % of the ideal factor {where}. A flow there may be out by as much."
     else:
         yield f"The transition is a step at {symbol} = {start:.0f}."
+
+
+def _terms(model: ExtendedLee, trial: Trial, given: Mapping[str, Any]) -> Iterator[str]:
+    problem, ideal_given = trial.design.problem, given.keys() & {"ideal_factor", "geometry"}
+    if problem.repeats.size < _FEW_POINTS and not given.keys() >= {"turbulent_drag", "transition_start"}:
+        yield (
+            f"{problem.repeats.size} set points are too few to show every term, and the standard errors are rough. "
+            f"Use {_FEW_POINTS} or more."
+        )
+    if ideal_given and (excess := problem.factor.max() / model.ideal - 1) > 0:
+        yield (
+            f"The runs' meter factor reaches {100 * excess:.2g} % above the given ideal factor, which makes the "
+            f"fluid drag negative. Check blades and {ideal_given.pop()}, or leave the ideal factor to the fit."
+        )
     if "laminar_polynomial[0]" in trial.values:
         yield "The runs call for a polynomial laminar drag. Do not extrapolate it below them."
-        if not given.keys() & {"ideal_factor", "geometry"}:
+        if "ideal_factor" not in given and model.geometry is None:
             yield "ideal_factor cannot be told from that polynomial's constant, and is set near the highest factor."
     optional = ("laminar_drag", *BEARINGS)
     if dropped := [name for name in optional if getattr(model, name) == 0 and name not in given]:

@@ -15,8 +15,10 @@ _CUBIC = np.array([[1, 4, 1, 0], [-3, 0, 3, 0], [3, -6, 3, 0], [-1, 3, -3, 1]]) 
 
 def horner(coefficients: Sequence[float] | Array, x: Array) -> tuple[Array, Array]:
     """A polynomial, given by rising powers, and its derivative."""
-    value, slope = np.full(x.shape, coefficients[-1]), np.zeros(x.shape)
-    for coefficient in coefficients[-2::-1]:
+    if len(coefficients) == 1:
+        return coefficients[0] + 0 * x, 0 * x
+    value, slope = coefficients[-1] * x + coefficients[-2], np.full(x.shape, coefficients[-1], dtype=np.float64)
+    for coefficient in coefficients[-3::-1]:
         slope *= x
         slope += value
         value *= x

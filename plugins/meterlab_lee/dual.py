@@ -51,7 +51,7 @@ class ExtendedLeeDual(MeterModel):
     @classmethod
     def example(cls) -> Self:
         """NIST's 2.5 cm meter (Table 1 and Eq. 20)."""
-        first = Rotor(**attrs.asdict(ExtendedLee.example(), recurse=False))
+        first = Rotor.like(ExtendedLee.example(), 0.025)
         second = attrs.evolve(
             first,
             ideal_factor=480_000.0,
@@ -80,8 +80,7 @@ class ExtendedLeeDual(MeterModel):
     def rotors(self) -> tuple[ExtendedLee, ...]:
         """Each rotor as a meter of its own."""
         bore = shared_bore(self.bore, self.upstream.bore, self.downstream.bore)
-        pair = (self.upstream, self.downstream)
-        return tuple(ExtendedLee(**attrs.asdict(rotor, recurse=False) | {"bore": bore}) for rotor in pair)
+        return ExtendedLee.like(self.upstream, bore), ExtendedLee.like(self.downstream, bore)
 
     @cached_property
     def _shares(self) -> tuple[float, ...]:
@@ -128,9 +127,5 @@ class ExtendedLeeDual(MeterModel):
         return {STALLED: ((first == 0) | (second == 0)) & (flow > 0)}
 
     def _change(self, flow: Array, signal: Array, fluid: FluidState) -> Array:
-        short, slope = signal, np.zeros(signal.shape)
-        for rotor in self.rotors:
-            own = rotor.respond(flow, fluid)
-            terms = rotor.balance(flow, own, fluid)
-            short, slope = short - own, slope + np.where(own == 0, 0.0, own * terms.drive / terms.stiffness)
-        return short / slope
+        (first, first_slope), (second, second_slope) = (rotor.signal_and_slope(flow, fluid) for rotor in self.rotors)
+        return (signal - first - second) / (first_slope + second_slope)

@@ -24,7 +24,8 @@ def describe_curves(model: MeterModel, runs: Runs) -> tuple[tuple[Table, ...], t
         """A row for each viscosity."""
         flow = at * flow_per_reynolds[:, None]
         fluid = FluidState(kinematic_viscosity=viscosity.repeat(_GRID), density=density.repeat(_GRID))
-        return model.respond(flow.ravel(), fluid).reshape(flow.shape) / flow
+        factors: Array = model.respond(flow.ravel(), fluid).reshape(flow.shape) / flow
+        return factors
 
     low, high = reynolds.min(), reynolds.max()
     peak, k_factor = _peaks(k_factors, np.full(len(members), low), np.full(len(members), high))

@@ -6,6 +6,7 @@ from typing import Any
 
 import attrs
 import numpy as np
+from numpy.typing import NDArray
 
 from meterlab import Array, Fit, InputError, Mask, Runs
 from meterlab_lee.advice import advice
@@ -71,7 +72,7 @@ def fit_dual(cls: type[ExtendedLeeDual], runs: Runs, given: Mapping[str, Any]) -
             fits[side] = _fit_rotor(ExtendedLee, own, {"bore": bore} | stated[side])
         except InputError as error:
             raise InputError(f"{side}: {error}") from error
-    rotors = [Rotor(**attrs.asdict(fits[s].model, recurse=False) | {"bore": stated[s].get("bore")}) for s in SIDES]
+    rotors = [Rotor.like(fits[side].model, stated[side].get("bore")) for side in SIDES]
     model = cls(bore=given.get("bore"), upstream=rotors[0], downstream=rotors[1])
 
     # An error in the reference flow is common to both rotors, so it does not average out of their sum.
@@ -135,7 +136,7 @@ def _fit_rotor(cls: type[ExtendedLee], runs: Runs, given: dict[str, Any]) -> _Ro
         found = _corrected(found, jacobian, runs)
     notes = (*advice(found.model, trial, found.residuals, runs, given), *found.notes)
     if not turning.all():
-        notes += (f"Left out {np.count_nonzero(~turning)} runs in which the rotor stood.",)
+        notes += (f"The rotor stood in {np.count_nonzero(~turning)} of the runs, which were left out.",)
     return attrs.evolve(found, notes=notes)
 
 
@@ -234,7 +235,7 @@ def _corrected(found: _RotorFit, jacobian: Array, runs: Runs) -> _RotorFit:
     )
 
 
-def _folds(labels: Any, number: Array) -> list[tuple[Mask, Mask]]:
+def _folds(labels: NDArray[np.intp], number: Array) -> list[tuple[Mask, Mask]]:
     """For each label: the other runs, and those of its own that they cover."""
     others = [labels != label for label in np.unique(labels)]
     folds = [(fit, ~fit & (number >= number[fit].min()) & (number <= number[fit].max())) for fit in others if fit.any()]

@@ -96,12 +96,20 @@ class Design:
         laminar[-1] -= problem.factor
         turbulent[-1] -= problem.factor
         self._laminar, self._change = laminar * problem.weight, (turbulent - laminar) * problem.weight
-        # A held transition above every run leaves only the tie to fix the turbulent drag.
-        beyond = form.start is not None and form.start >= problem.number.max()
-        can_meet = form.start is None or bool(self._change[:-1].any())
-        self.tied = (form.kind == "step" or beyond) and can_meet
+        self.tied = self._needs_tie()
         self._tie = _TIE * float(problem.weight.mean()) * self.tied
         self.spent = len(self.free) + len(form.moves) - self.tied
+
+    def _needs_tie(self) -> bool:
+        """Whether the drags must meet: at a step, and where nothing else fixes the side that has no runs."""
+        form, number, free = self.form, self.problem.number, set(self.free)
+        if form.kind == "step":
+            return form.start is None or bool(self._change[:-1].any())
+        if form.start is not None and form.start >= number.max():
+            return "turbulent_drag[0]" in free
+        if form.end is not None and form.end <= number.min():
+            return "laminar_drag" in free or free >= {"ideal_factor", "turbulent_drag[0]"}
+        return False
 
     def _columns(self, number: Array, bearings: Mapping[str, Array]) -> Array:
         """The free terms' effects and then the sum of the held ones', for each kind of drag."""
@@ -127,7 +135,7 @@ class Design:
     def solve(self, places: Array, runs: slice | NDArray[np.intp] = slice(None)) -> tuple[Array, Array]:
         """The free coefficients and the residuals at each place; NaN where the runs do not fix them."""
         matrices, free = self.matrices(places, runs), len(self.free)
-        upper = np.linalg.qr(matrices.swapaxes(1, 2), mode="r")[:, :free]
+        upper = np.asarray(np.linalg.qr(matrices.swapaxes(1, 2), mode="r"))[:, :free]
         sizes = np.sqrt(np.einsum("gtr,gtr->gt", matrices[:, :-1, 1:], matrices[:, :-1, 1:]))
         sound = (np.abs(np.diagonal(upper, axis1=1, axis2=2)) > _DEPENDENT * sizes).all(axis=1)
         sound &= self.supported(places)

@@ -105,7 +105,16 @@ class ExtendedLee(Rotor, MeterModel):
 
     def balance(self, flow: Array, signal: Array, fluid: FluidState) -> Balance:
         """The terms of Eq. 18 at any flow and frequency, whether or not they balance there."""
-        drag, drag_slope = self._fluid_drag(self.number(flow, signal, fluid))
+        return self._balance(flow, signal, fluid, *self._fluid_drag(self.number(flow, signal, fluid)))
+
+    def signal_and_slope(self, flow: Array, fluid: FluidState) -> tuple[Array, Array]:
+        """The frequency and its derivative by ln Q, for drag in the Reynolds number."""
+        drag, drag_slope = self._fluid_drag(self.position(flow, flow, fluid))
+        signal = self._signal(flow, fluid, drag)
+        terms = self._balance(flow, signal, fluid, drag, drag_slope)
+        return signal, signal * terms.drive / (terms.stiffness + 1e-300)
+
+    def _balance(self, flow: Array, signal: Array, fluid: FluidState, drag: Array, drag_slope: Array) -> Balance:
         per_flow = 1 / flow
         factor = signal * per_flow * (1 / self.pulses_per_radian)
         static = self.static_drag / fluid.density * per_flow * per_flow
@@ -126,15 +135,18 @@ class ExtendedLee(Rotor, MeterModel):
         """The frequency, from Eq. 18 as a quadratic in ω/Q. It is zero where the rotor stands."""
         if self.drag_number == "roshko":
             return self._respond_in_roshko(flow, fluid)
-        free = self.ideal - self._fluid_drag(self.position(flow, flow, fluid))[0]
-        free -= self.static_drag / (fluid.density * flow * flow)
+        drag, _ = self._fluid_drag(self.position(flow, flow, fluid))
+        return blank_unless_turning(self._signal(flow, fluid, drag), flow)
+
+    def _signal(self, flow: Array, fluid: FluidState, drag: Array) -> Array:
+        free = self.ideal - drag - self.static_drag / (fluid.density * flow * flow)
         if self.correction and self.correction.static:
             free -= spline(self.correction.flow_span, self.correction.static, flow)[0]
         free = np.maximum(free, 0.0)
         damping = 1 + self.viscous_drag * fluid.kinematic_viscosity / flow
         if self.thrust_drag:
             damping = (damping + np.sqrt(damping * damping + 4 * self.thrust_drag / fluid.density * free)) / 2
-        return blank_unless_turning(self.pulses_per_radian * flow * free / damping, flow)
+        return self.pulses_per_radian * flow * free / damping
 
     def invert(self, signal: Array, fluid: FluidState) -> Array:
         """The flow, by Eq. 19: at once in the Roshko number, and by Newton's method in the Reynolds number."""
@@ -204,7 +216,8 @@ class ExtendedLee(Rotor, MeterModel):
 
     def _slowest(self, shape: tuple[int, ...], fluid: FluidState) -> Array:
         """The least frequency that can last with drag in Ro, by bisection. The flow is least there too."""
-        signal, reach = np.full(shape, 1e3) * fluid.kinematic_viscosity / self.bore**2 * self.drag.end, 32.0
+        signal: Array = np.full(shape, 1e3 * self.drag.end / self.bore**2) * fluid.kinematic_viscosity
+        reach = 32.0
         for _ in range(24):
             reach /= 2
             slower = signal * math.exp(-reach)

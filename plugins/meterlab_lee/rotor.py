@@ -1,7 +1,7 @@
 """The parameters of one rotor."""
 
 import math
-from typing import Literal
+from typing import Any, Literal, Self
 
 import attrs
 
@@ -103,6 +103,12 @@ class Rotor:
     )
     fit_correction: bool = parameter(default=False, doc="Whether a fit tries a smooth correction to its residuals.")
     correction: Correction | None = parameter(default=None, fitted=True, doc="The correction that a fit kept.")
+
+    @classmethod
+    def like(cls, rotor: "Rotor", bore: float | None) -> Self:
+        """Another rotor's coefficients, with this bore."""
+        values: dict[str, Any] = attrs.asdict(rotor, recurse=False) | {"bore": bore}
+        return cls(**values)
 
     def __attrs_post_init__(self) -> None:
         for one, other in (("ideal_factor", "geometry"), ("laminar_drag", "laminar_polynomial")):

@@ -14,7 +14,8 @@ from meterlab_lee.rotor import LEAST_TRANSITION, MOST_LAMINAR_TERMS, MOST_TURBUL
 
 _NEVER_NEGATIVE = ("laminar_drag", *BEARINGS)
 _LEAST_PRICE = 4.0  # of a term, in χ²: it must stand two standard errors from zero
-_SURCHARGE = 8.0  # for the polynomial and for thrust, which can pass for other terms and which most meters lack
+_RARE = ("thrust_drag", "laminar_polynomial[0]")  # most meters lack these, and they can pass for other terms
+_RARE_GAIN = 0.8  # so each must also bring the rms error down to this share
 _EXACT = 1e-8  # a relative error below this is no reason for another term
 _COARSE_RUNS = 80
 _STRIDES = np.array([1.0, 0.4, 0.1])
@@ -110,7 +111,7 @@ class Search:
             if trial is not None:
                 negative = [name for name in _NEVER_NEGATIVE if trial.values.get(name, 0.0) < 0]
                 if negative:
-                    fewer = attrs.evolve(form, terms=form.terms - {negative[-1]})
+                    fewer = attrs.evolve(form, terms=trial.design.form.terms - {negative[-1]})
                     self._tried[form] = self._feasible(fewer, trial.place)
                 elif trial.values.get("ideal_factor", 1.0) <= 0:
                     self._tried[form] = None
@@ -119,7 +120,8 @@ class Search:
     def _trial(self, form: Form, place: Array | None) -> Trial | None:
         design, points = Design(self.problem, form), self.problem.repeats.size
         if points < design.spent + 2:
-            return None
+            spare = {"viscous_drag"}.intersection(design.free)
+            return self._trial(attrs.evolve(form, terms=form.terms - spare), place) if spare else None
         starts = self._starts(design) if place is None else [place]
         places = np.array([self._refine(design, start) for start in starts])
         values, residuals = design.solve(places)
@@ -127,12 +129,8 @@ class Search:
         if np.isnan(residuals[best, 0]):
             return None
         misfit = (self.problem.lack_of_fit(residuals[best, 1:]) + residuals[best, 0] ** 2) / points
-        # The Bayesian information criterion, with the small-sample factor of Akaike's.
-        price = max(math.log(points), _LEAST_PRICE) * points / (points - design.spent - 1)
-        score = points * math.log(misfit + _EXACT**2) + design.spent * price
-        score += _SURCHARGE * sum(term in design.free for term in ("thrust_drag", "laminar_polynomial[0]"))
         found = dict(zip(design.free, values[best].tolist(), strict=True))
-        return Trial(design, places[best], found, residuals[best, 1:], score)
+        return Trial(design, places[best], found, residuals[best, 1:], _score(design, misfit))
 
     def _starts(self, design: Design) -> list[Array]:
         """The best places on a grid, judged on a sample of the runs."""
@@ -182,6 +180,14 @@ class Search:
         places = np.repeat(middles[max(at - reach, 0) : at + reach + 1, None], 2, axis=1)
         best: Array = places[np.argmin(_squares(design.solve(places)[1]))]
         return best
+
+
+def _score(design: Design, misfit: float) -> float:
+    """The Bayesian information criterion, with each term's price raised for few points as Student's t would."""
+    points = design.problem.repeats.size
+    price = max(math.log(points), _LEAST_PRICE) * sum(1 / (points - term - 1.5) for term in range(design.spent))
+    surcharge = -2 * math.log(_RARE_GAIN) * sum(term in design.free for term in _RARE)
+    return points * (math.log(misfit + _EXACT**2) + price + surcharge)
 
 
 def _squares(residuals: Array) -> Array:
