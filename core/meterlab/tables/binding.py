@@ -75,7 +75,7 @@ def _mapped(name: str, si: str, spec: str, headers: Sequence[str]) -> Claim:
     if header is None:
         raise InputError(f'there is no column "{stem}" for {name}. {suggest(stem, headers[:40])}')
     own = split_header(without_count(header))[1]
-    if _folded(spec) == _folded(header):
+    if _folded(spec) in (_folded(header), _folded(split_header(without_count(header))[0])):
         stated = None
     if own is not None:
         return Claim(name, si, header, own, stated)
@@ -113,7 +113,7 @@ def claims(headers: Sequence[str], wanted: Mapping[str, str], mapping: Mapping[s
 
 
 def _contradicts(own: Conversion, stated: Conversion) -> bool:
-    """A bare psi may be declared gauge or absolute. Nothing else may change."""
+    """A plain psi or kPa may be declared gauge or absolute. Nothing else may change."""
     same = math.isclose(own.scale, stated.scale) and math.isclose(own.offset, stated.offset)
     return not same or (own.gauge != stated.gauge and not stated.bare and not own.bare)
 
@@ -138,20 +138,18 @@ def settle_unit(claim: Claim) -> tuple[Conversion, list[str]]:
     name, header = claim.name, claim.header
     mend = f'--column "{name}={header} [{examples(claim.si)[0]}]"'
     if claim.si and not claim.unit:
-        raise InputError(f'"{header}" has no unit. Put it in the header, in brackets, or give it: {mend}.')
+        serial = " Excel's serial dates are in d." if name == "time" else ""
+        raise InputError(
+            f'"{header}" has no unit. Put it in the header, in brackets, or give it, as in {mend}.{serial}'
+        )
     try:
         found = _referenced(claim, claim.unit)
     except InputError as error:
         remark = "" if claim.stated or is_unit(claim.unit) else f" If the bracket is not its unit, give that: {mend}."
         raise InputError(f'column "{header}", read as {name}: {error}{remark}') from None
     if claim.stated and (own := _own_conversion(claim)):
-        # kPa, like psi, may be declared gauge.
-        if _contradicts(
-            attrs.evolve(
-                own, bare=own.bare or (not own.gauge and claim.unit.lower().startswith((claim.own or "").lower()))
-            ),
-            found,
-        ):
+        open_ended = own.bare or (claim.own or "").lower().endswith("pa")
+        if _contradicts(attrs.evolve(own, bare=open_ended), found):
             raise InputError(
                 f'"{header}" is in {claim.own}, but it is mapped to {name} in {claim.stated}. Correct the header or '
                 "the mapping."

@@ -65,6 +65,7 @@ _SYMBOLS: dict[str, tuple[str, ...]] = {
 }
 _BRACKETED = re.compile(r"(.*?)\s*(?:\[([^\[\]]*)\]|\(((?:[^()]|\([^()]*\))*)\)|\{([^{}]*)\})", re.DOTALL)
 _BREAK = re.compile(r"[\s_,/:-]+(?:in\s+(?=\S))?|(?<=[a-z])(?=[A-Z°])")
+_WIDE_BRACKETS = str.maketrans("（）［］【】", "()[][]")
 _LONGEST_HEADER = 200
 
 
@@ -107,7 +108,7 @@ def without_count(header: str) -> str:
 
 def split_header(header: str) -> tuple[str, str | None]:
     """The name and the bracketed unit of "name [unit]" or "name (unit)"."""
-    header = header.strip()
+    header = header.strip().translate(_WIDE_BRACKETS)
     if len(header) > _LONGEST_HEADER or not (match := _BRACKETED.fullmatch(header)) or not match[1]:
         return header, None
     return match[1], (match[2] or match[3] or match[4] or "").strip()

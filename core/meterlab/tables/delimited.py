@@ -11,7 +11,7 @@ import polars as pl
 
 from meterlab.spec.errors import InputError
 from meterlab.tables import decoding
-from meterlab.tables.layout import HEAD_ROWS, Layout, find_layout, is_value, named_columns, refuse_width
+from meterlab.tables.layout import HEAD_ROWS, Layout, find_layout, is_heading, is_value, named_columns, refuse_width
 from meterlab.tables.limits import COLUMNS
 from meterlab.tables.options import ReadOptions
 from meterlab.tables.source import BATCH_CELLS, Chunk, Source, unique
@@ -95,6 +95,8 @@ class _Reading:
     def merit(self) -> tuple[float, int]:
         """The values per row that stand under a name, and then the number of names."""
         names = self.layout.names
+        if len(names) == 1 and sum(map(is_heading, re.split("[,;]", names[0])[:60])) > 1:
+            return -1, 1  # several names taken for one
         whole = [row for row in self.body[:30] if not any(row[len(names) :])]
         values = sum(is_value(cell) for row in whole for cell in row[:60])
         return values / max(len(self.body[:30]), 1), sum(map(bool, names))

@@ -70,6 +70,9 @@ class Evidence:
 
 def respelt(text: pl.Series, mark: str) -> pl.Series:
     """Each cell that is a number with this decimal mark, in plain form; null for the others."""
+    if mark == "," and not text.str.contains("[^0-9,-]").any():  # the usual case, at a third of the cost
+        plain = text.str.replace(",", ".", literal=True)
+        return plain.zip_with(text.str.contains("^-?(?:[0-9]+,?[0-9]*|,[0-9]+)$").fill_null(False), text.clear(1))
     plain = text.str.replace_many([_OTHER[mark], *_SPACE[1:-1], "−", mark], [*[""] * (len(_SPACE) - 1), "-", "."])
     return plain.zip_with(text.str.contains(_number(mark)).fill_null(False), text.clear(1))
 

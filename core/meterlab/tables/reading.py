@@ -196,5 +196,5 @@ class TableReader:
         size, done = batch_rows(len(self.headers)), 0.0
         with _reading(self.path):
             for chunk in self._source.chunks():
-                yield from chunk.parts(size, done)
+                yield from chunk.doubting_summaries().parts(size, done)
                 done = chunk.progress

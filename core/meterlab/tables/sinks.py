@@ -1,5 +1,6 @@
 """Frames into files. CSV goes out as it comes; the typed formats wait until every column's type is known."""
 
+import io
 import json
 from collections.abc import Iterator
 from pathlib import Path
@@ -131,19 +132,14 @@ class Spool:
             pl.scan_ipc([part.absolute() for part in parts], glob=False).sink_parquet(file, row_group_size=131_072)
 
     def _json(self, path: Path) -> None:
-        with path.open("w", encoding="utf-8", newline="\n") as file:
-            file.write("[")
-            comma = "\n"
+        with path.open("wb") as file:
+            file.write(b"[")
+            comma = b"\n"
             for columns in self._typed():
-                pairs = [
-                    pl.lit(json.dumps(values.name, ensure_ascii=False) + ": ") + pl.lit(_encoded(values, text))
-                    for values, text in columns
-                ]
-                if columns and len(columns[0][0]):
-                    rows = pl.select("{" + pl.concat_str(pairs, separator=", ") + "}").to_series()
-                    file.write(comma + rows.str.join(",\n").item())
-                    comma = ",\n"
-            file.write("\n]\n")
+                if records := _records(columns):
+                    file.write(comma + records[:-1].replace(b"\n", b",\n"))
+                    comma = b",\n"
+            file.write(b"\n]\n")
 
     def _xlsx(self, path: Path) -> None:
         from xlsxwriter import Workbook
@@ -179,9 +175,18 @@ class Spool:
         return cells if text is None else [b if a is None else a for a, b in zip(cells, text, strict=True)]
 
 
-def _encoded(values: pl.Series, text: pl.Series | None = None) -> pl.Series:
-    """Each cell as JSON."""
-    if not (values.dtype.is_numeric() or values.dtype == pl.Boolean):
-        values = as_text(values)
-    encoded = values.alias("v").to_frame().to_struct().struct.json_encode().str.slice(len('{"v":')).str.head(-1)
-    return encoded if text is None else encoded.zip_with(text.is_null(), _encoded(text))
+def _records(columns: list[tuple[pl.Series, pl.Series | None]]) -> bytes:
+    """Each row as a JSON object on a line of its own."""
+    frame = pl.DataFrame(
+        [each if each.dtype.is_numeric() or each.dtype == pl.Boolean else as_text(each) for each, _ in columns]
+    )
+    frame.write_ndjson(buffer := io.BytesIO())
+    bad = [text for _, text in columns if text is not None and text.count()]
+    if not bad:
+        return buffer.getvalue()
+    records = buffer.getvalue().split(b"\n")
+    for text in bad:  # a column of polars has one type, so the few bad cells go in afterwards
+        for row in text.is_not_null().arg_true():
+            record = json.loads(records[row]) | {text.name: text[row]}
+            records[row] = json.dumps(record, ensure_ascii=False, separators=(",", ":")).encode()
+    return b"\n".join(records)

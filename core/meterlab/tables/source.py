@@ -9,6 +9,7 @@ from meterlab.numerics.arrays import Labels, Mask
 
 BATCH_ROWS = 131_072
 BATCH_CELLS = 2_000_000
+_SUMMARY = r"(?i)^(?:(?:grand |sub-?)?totals?|sum|average|avg|mean|std?\.? ?dev(?:iation)?)[.:]?$"
 
 
 @attrs.frozen(eq=False)
@@ -41,6 +42,16 @@ class Chunk:
             progress = self.progress - (self.progress - done) * max(rows - part.stop, 0) / rows
             broken = None if self.broken is None else self.broken[part]
             yield Chunk(self.frame[part], self.lines[part], progress, broken, self.plain)
+
+    def doubting_summaries(self) -> "Chunk":
+        """With rows such as "Total" marked as broken, since their numbers are not readings."""
+        first = self.frame.to_series()
+        if first.dtype != pl.String or str(first.max()) < "A":
+            return self
+        summary = first.str.contains(_SUMMARY).fill_null(False).to_numpy()
+        if not summary.any() or 2 * summary.sum() > summary.size:
+            return self
+        return attrs.evolve(self, broken=summary if self.broken is None else summary | self.broken)
 
     def filled(self) -> "Chunk":
         """Without the rows that are empty in every column."""

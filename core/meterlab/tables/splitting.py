@@ -8,11 +8,11 @@ import attrs
 import numpy as np
 import polars as pl
 
-from meterlab.numerics.arrays import Labels
 from meterlab.tables.layout import is_value
 from meterlab.tables.source import Chunk, trimmed
 
 CELL_LINES = 20  # the most lines that one quoted cell may span
+_PATTERN_CELLS = 100  # the widest line that one pattern checks
 _QUOTED = r'"(?:[^"]|"")*"'
 
 
@@ -82,56 +82,64 @@ class Splitter:
         frame = self._regular(data)
         if frame is None:
             return self._irregular(data, first_line)
-        rough = (
-            not data.isascii()
-            or any(mark in data for mark in (b" ", b'"'))
-            or (self.separator != "\t" and b"\t" in data)
-        )
+        rough = not data.isascii() or any(mark in data for mark in b' "\t'.replace(self.separator.encode(), b""))
         if rough:
             frame = frame.select(trimmed(pl.all()))
         plain = not rough and b"'" not in data and (self.separator == "," or b"," not in data)
         return Chunk(frame, np.arange(first_line, first_line + frame.height), plain=plain).filled(), frame.height
 
+    @property
+    def _whole_line(self) -> str:
+        """The pattern of a line that has every cell, and quotes only around whole cells."""
+        cell = rf'(?:"(?:[^"\n]|"")*"|[^"\n{self.separator}]*)'
+        return f"{cell}(?:[{self.separator}]{cell}){{{self.width - 1}}}"
+
     def _regular(self, data: bytes) -> pl.DataFrame | None:
         """The block through polars' own reader, if every line is whole."""
-        quoted, mark = b'"' in data, self.separator
-        if quoted:
-            cell = rf'(?:"(?:[^"\n]|"")*"|[^"\n{mark}]*)'
-            whole = rf"\A(?:{cell}(?:[{mark}]{cell}){{{self.width - 1}}}\n)*\z"
-            if self.width > 100 or not pl.Series([data.decode()]).str.contains(whole)[0]:
-                return None
-        else:
+        if b'"' not in data:
             codes = np.frombuffer(data, np.uint8)
-            if np.count_nonzero(codes == ord(mark)) != np.count_nonzero(codes == ord("\n")) * (self.width - 1):
+            gaps, lines = (np.count_nonzero(codes == ord(mark)) for mark in (self.separator, "\n"))
+            if gaps != lines * (self.width - 1):
                 return None
-        # A header keeps polars from taking the first bytes for a mark of compression. A long line raises.
-        names = mark.join(map(str, range(self.width))).encode() + b"\n"
-        with suppress(pl.exceptions.PolarsError):
-            return pl.read_csv(names + data, separator=mark, infer_schema=False, quote_char='"' if quoted else None)
+        elif (
+            self.width > _PATTERN_CELLS
+            or not pl.Series([data.decode()]).str.contains(f"^(?:{self._whole_line}\n)*$")[0]
+        ):
+            return None
+        with suppress(pl.exceptions.PolarsError):  # a long line, made up for by a short one
+            return self._parsed(data)
         return None
 
+    def _parsed(self, data: bytes) -> pl.DataFrame:
+        # A header keeps polars from taking the first bytes for a mark of compression.
+        names = self.separator.join(map(str, range(self.width))).encode() + b"\n"
+        quote = '"' if b'"' in data else None
+        return pl.read_csv(names + data, separator=self.separator, infer_schema=False, quote_char=quote)
+
     def _irregular(self, data: bytes, first_line: int) -> tuple[Chunk, int]:
-        lines = pl.Series(data[:-1].decode().split("\n"), dtype=pl.String)
-        quoted = b'"' in data
-        if quoted:
-            odd = (lines.str.count_matches('"', literal=True) % 2 == 1).arg_true().to_list()
-            join_quoted(joined := lines.to_list(), odd, self.separator, self.width)
-            lines = pl.Series(joined, dtype=pl.String)
-        rows = lines.str.contains(rf'[^\s"{self.separator}]') | lines.str.contains(r'^\s*"\s*$')
-        remark = lines.str.contains(r"^\s*#\s") & (
-            lines.str.count_matches(self.separator, literal=True) < self.width - 1
-        )
-        numbers: Labels = first_line + np.flatnonzero((rows & ~remark).to_numpy())
-        kept = lines.filter(rows & ~remark)
-        if quoted:
-            cells = (kept + self.separator).str.extract_all(_cell(self.separator))
-            cell = pl.element().str.head(-1).str.strip_chars()
-            inner = cell.str.slice(1).str.head(-1).str.replace_all('""', '"', literal=True)
-            cells = cells.list.eval(pl.when(cell.str.contains(f"^{_QUOTED}$")).then(inner).otherwise(cell))
-        else:
-            cells = kept.str.split(self.separator)
-        frame, broken = self._columns(cells)
-        return Chunk(frame, numbers, broken=broken.to_numpy()), len(lines)
+        """Whole lines still go through polars' reader; the others are cut one by one and put back in place."""
+        texts = data[:-1].decode().split("\n")
+        lines = pl.Series(texts, dtype=pl.String)
+        if b'"' in data and (odd := (lines.str.count_matches('"', literal=True) % 2 == 1).arg_true().to_list()):
+            join_quoted(texts, odd, self.separator, self.width)
+            lines = pl.Series(texts, dtype=pl.String)
+        whole = lines.str.contains(f"^{self._whole_line}$") if self.width <= _PATTERN_CELLS else lines.is_null()
+        rest = (~whole).arg_true()
+        rest = rest.filter(~lines.gather(rest).str.contains(rf"^[\s{self.separator}]*$|^\s*#\s"))
+        frame, broken = self._columns(self._cut(lines.gather(rest)))
+        regular = self._parsed((lines.filter(whole) + "\n").str.join().item().encode()).select(trimmed(pl.all()))
+        rows = np.concatenate([rest.to_numpy(), whole.arg_true().to_numpy()]).astype(np.intp)
+        order = np.argsort(rows, kind="stable")
+        doubted = np.concatenate([broken.to_numpy(), np.zeros(regular.height, bool)])[order]
+        return Chunk(pl.concat([frame, regular])[order], first_line + rows[order], broken=doubted).filled(), len(lines)
+
+    def _cut(self, lines: pl.Series) -> pl.Series:
+        if not lines.str.contains('"', literal=True).any():
+            return lines.str.split(self.separator)
+        cell = pl.element().str.head(-1).str.strip_chars()
+        inner = cell.str.slice(1).str.head(-1).str.replace_all('""', '"', literal=True)
+        cells = (lines + self.separator).str.extract_all(_cell(self.separator))
+        return cells.list.eval(pl.when(cell.str.contains(f"^{_QUOTED}$")).then(inner).otherwise(cell))
 
     def _columns(self, cells: pl.Series) -> tuple[pl.DataFrame, pl.Series]:
         count = cells.list.len()

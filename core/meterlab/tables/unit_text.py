@@ -13,6 +13,7 @@ _RESPELLINGS = [
     for pattern, spelling in (
         (r"(?<![a-z_])(?:°|deg(?:rees?)?[ ._]*) ?([CFKR])(?:elsius|ahrenheit|elvin|ankine)?(?![a-z])", r"deg\1"),
         (r"°", "deg"),
+        (r"^\( ?([^()]*?) ?\)$", r"\1"),
         (r"μ", "u"),
         (r"[·⋅•×]", "."),
         (r"[−–]", "-"),

@@ -136,6 +136,8 @@ def conversion(unit: str, si: str, *, rare: bool = True) -> Conversion:
     scale = _scale(unit, text, si, rare)
     if si in ("K", "Pa") and (reference == "d" or text.lower().startswith("delta_")):
         raise InputError(f'"{unit}" is a difference, and a level is needed. {_advice(si)}')
+    if si == "K" and not text.isalpha():
+        raise InputError(f'"{unit}" is not a temperature scale. {_advice(si)}')
     if si == "Pa":
         return Conversion(scale, gauge=reference == "g", bare=not reference and text.lower() in _BARE)
     if si.lower() in ("k", *_ZEROS):

@@ -3,6 +3,7 @@
 import io
 import sys
 from collections.abc import Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -34,7 +35,7 @@ def _shown(values: Array, unit: Display) -> Array:
         if unit.offset:
             return np.round(unit.from_si(values), 12)
         if unit.scale == 1:
-            return values
+            return values.copy()  # the caller may reuse its array while this one is being written
         values = unit.from_si(values)
         shift = _SHIFTS.take(values.view(np.int64) >> 52 & 0x7FF)
         values *= shift
@@ -51,7 +52,7 @@ def _series(name: str, values: NDArray[Any], unit: Display) -> pl.Series:
         return pl.Series(name, cells, dtype=pl.String)
     header = f"{name} [{unit.label}]" if unit.label else name
     if values.dtype.kind != "f" and not unit.label:
-        return pl.Series(header, values)
+        return pl.Series(header, values.copy())
     return pl.Series(header, _shown(np.ascontiguousarray(values, dtype=np.float64), unit), nan_to_null=True)
 
 
@@ -76,6 +77,8 @@ class TableWriter:
         self._system = system
         self._stack = ExitStack()
         self._sink: Spool | IO[bytes] | None = None
+        self._pool = ThreadPoolExecutor(1, "meterlab-writer")
+        self._pending: Future[None] | None = None
         self._headers: tuple[str, ...] | None = None
         self.notes: tuple[str, ...] = ()
 
@@ -93,8 +96,9 @@ class TableWriter:
     def _opened(self, target: Path) -> Iterator[Spool | IO[bytes]]:
         with whole_file(target) as path:
             if self._suffix in _SEPARATORS:
-                with path.open("wb") as file:
+                with path.open("wb") as file, self._pool:
                     yield file
+                    self._wait()
                 return
             with TemporaryDirectory(prefix=path.name, dir=path.parent) as folder:
                 yield (spool := Spool(Path(folder), self._suffix))
@@ -117,10 +121,17 @@ class TableWriter:
                 with located(self._target):
                     self._sink.add(frame, len(inputs))
             elif self._sink is not None:
-                write_delimited(frame, self._sink, _SEPARATORS[self._suffix], first)
+                # Writing is half the work, so the caller gets on with the next batch meanwhile.
+                self._wait()
+                self._pending = self._pool.submit(write_delimited, frame, self._sink, _SEPARATORS[self._suffix], first)
             else:
                 write_delimited(frame, buffer := io.BytesIO(), ",", first)
                 _print(buffer.getvalue())
+
+    def _wait(self) -> None:
+        if self._pending is not None:
+            with _as_system_error():
+                self._pending.result()
 
     def _named(self, inputs: list[str], results: list[str]) -> tuple[str, ...]:
         """The output's headers. An input that shares a result's name gives way."""

@@ -1,0 +1,29 @@
+import numpy as np
+import pytest
+
+from meterlab.spec.glossary import UNITS
+from meterlab.tables.reading import ReadOptions, TableReader
+
+
+@pytest.fixture(scope="session")
+def read(tmp_path_factory):
+    """Read a path, or text or bytes as a file, into SI columns by name, with the notes under "notes"."""
+    folder = tmp_path_factory.mktemp("read")
+
+    def read(table, mapping=None, wanted=UNITS, **options):
+        if isinstance(table, str | bytes):
+            (folder / "log.csv").write_bytes(table.encode() if isinstance(table, str) else table)
+            table = folder / "log.csv"
+        reader = TableReader(table, ReadOptions(**options))
+        binding = reader.bind(wanted, mapping or {})
+        batches = [batch.columns(binding) for batch in reader.batches(binding)]
+        columns = {name: np.concatenate([batch[name] for batch in batches]) for name in binding.sources}
+        return columns | {"notes": " ".join(reader.notes + binding.notes)}
+
+    return read
+
+
+@pytest.fixture
+def small_blocks(monkeypatch):
+    """Put many block edges into a small file."""
+    monkeypatch.setattr("meterlab.tables.decoding.BLOCK_BYTES", 97)
