@@ -11,7 +11,7 @@ from meterlab_lee.model import ExtendedLee
 from meterlab_lee.search import Trial
 
 _NARROW = 1.5  # viscosities within this ratio are as good as one
-_FEW_POINTS = 12
+_FEW_POINTS = 25
 _NEGLIGIBLE = 1e-6  # a relative error not worth a word
 
 
@@ -62,7 +62,7 @@ def _terms(model: ExtendedLee, trial: Trial, given: Mapping[str, Any]) -> Iterat
     problem, ideal_given = trial.design.problem, given.keys() & {"ideal_factor", "geometry"}
     if problem.repeats.size < _FEW_POINTS and not given.keys() >= {"turbulent_drag", "transition_start"}:
         yield (
-            f"{problem.repeats.size} set points are too few to show every term, and the standard errors are rough. "
+            f"{problem.repeats.size} set points are too few to show every term, and uncertainties come out too small. "
             f"Use {_FEW_POINTS} or more."
         )
     if ideal_given and (excess := problem.factor.max() / model.ideal - 1) > 0:

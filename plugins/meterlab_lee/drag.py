@@ -45,12 +45,14 @@ class FluidDrag:
         log = np.log(number) * _LOG10_E
         laminar, laminar_slope = self._laminar(number, log)
         turbulent, turbulent_slope = self._turbulent(log)
-        if self.start == self.end:
-            beyond = number >= self.end
-            return np.where(beyond, turbulent, laminar), np.where(beyond, turbulent_slope, laminar_slope)
-        share, gap = intermittency(number, self.start, self.end), turbulent - laminar
-        ramp = ((number > self.start) & (number < self.end)) * number * (1 / (self.end - self.start))
-        return laminar + share * gap, laminar_slope + share * (turbulent_slope - laminar_slope) + ramp * gap
+        # Blending is several times as fast as choosing row by row, when the rows are mixed.
+        gap = turbulent - laminar
+        step = self.start == self.end
+        share = (number >= self.end).astype(np.float64) if step else intermittency(number, self.start, self.end)
+        slope = laminar_slope + share * (turbulent_slope - laminar_slope)
+        if not step:
+            slope += ((number > self.start) & (number < self.end)) * number * gap / (self.end - self.start)
+        return laminar + share * gap, slope
 
     def jump(self) -> float:
         """How far the drag rises at a step."""

@@ -97,9 +97,10 @@ def fit_dual(cls: type[ExtendedLeeDual], runs: Runs, given: Mapping[str, Any]) -
 
 
 def _checked(fit: Fit) -> Fit:
+    """The fit, if it found anything. A value that continuity alone fixes counts as one term."""
     if not fit.fitted and not fit.terms:
         raise InputError("every parameter is given, so there is nothing to fit. Leave out those to be fitted.")
-    return fit
+    return fit if fit.terms else attrs.evolve(fit, terms=1)
 
 
 def _values(given: object) -> dict[str, Any]:

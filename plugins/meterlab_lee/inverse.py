@@ -7,7 +7,7 @@ import numpy as np
 from meterlab import Array, FluidState, MeterModel
 
 _BESIDE = 1e-12  # how far from a step, relative to its flow, each side begins
-_SETTLED = 1e-8  # a relative change this small leaves an error near its square
+_SETTLED = 3e-7  # a relative change this small leaves an error near its square
 _SURE_STEPS, _MOST_STEPS = 3, 30
 
 Change = Callable[[Array, Array, FluidState], Array]
@@ -27,13 +27,13 @@ def newton(change: Change, flow: Array, signal: Array, fluid: FluidState, *bound
         flow = flow * (1 + np.clip(step, -0.5, 4.0))
         if count < _SURE_STEPS:
             continue
-        size = np.abs(step)
-        found[rows] = np.where(size <= _SETTLED, flow, np.nan)
-        going = np.flatnonzero(size > _SETTLED)
+        found[rows] = flow
+        going = np.flatnonzero(np.abs(step) > _SETTLED)
         if not going.size:
-            break
+            return found
         rows, flow, signal, fluid = rows[going], flow[going], signal[going], fluid[going]
         bounds = tuple(bound[going] for bound in bounds)
+    found[rows] = np.nan
     return found
 
 

@@ -195,8 +195,10 @@ class ExtendedLee(Rotor, MeterModel):
         return value, slope
 
     def _change(self, flow: Array, signal: Array, fluid: FluidState) -> Array:
+        """Newton's step, taken in 1/Q, in which Eq. 18 is almost straight."""
         terms = self.balance(flow, signal, fluid)
-        return (terms.factor + terms.fluid + terms.static + terms.viscous + terms.thrust - self.ideal) / terms.drive
+        excess = terms.factor + terms.fluid + terms.static + terms.viscous + terms.thrust - self.ideal
+        return excess / np.maximum(terms.drive - excess, 0.2 * terms.drive)
 
     def _working_equation(self, signal: Array, undragged: Array | float, fluid: FluidState) -> Array:
         """Eq. 19, in which `undragged` is Ki − C'D."""
