@@ -1,7 +1,10 @@
 """Constants, measured tables, water, air and propylene glycol in water."""
 
-from meterlab import FluidCorrelation, hookimpl
+from collections.abc import Callable
+
+from meterlab import FluidCorrelation, Table, hookimpl
 from meterlab_fluids.air import Air
+from meterlab_fluids.blend import blend
 from meterlab_fluids.constant import Constant
 from meterlab_fluids.glycol import GlycolWater
 from meterlab_fluids.table import MeasuredTable
@@ -11,3 +14,8 @@ from meterlab_fluids.water import Water
 @hookimpl
 def meterlab_fluid_correlations() -> list[type[FluidCorrelation]]:
     return [Constant, MeasuredTable, Water, Air, GlycolWater]
+
+
+@hookimpl
+def meterlab_commands() -> list[Callable[..., Table]]:
+    return [blend]

@@ -40,7 +40,7 @@ class MeasuredTable(FluidCorrelation):
     dynamic_viscosities: tuple[float, ...] | None = parameter(
         "Pa*s", default=None, positive=True, doc="One for each temperature, as in cP."
     )
-    file: Table | None = parameter(  # noqa: RUF009
+    file: Table | None = parameter(
         default=None, doc="In place of the lists: a file of temperature with density, viscosity or both."
     )
 
