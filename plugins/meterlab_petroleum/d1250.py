@@ -22,7 +22,7 @@ from meterlab_petroleum.constants import (
 )
 from meterlab_petroleum.sample import SampledLiquid
 
-BOILING = Flag("below_vapour_pressure", "The pressure is below the fuel's vapour pressure, so it may be boiling.")
+BOILING = Flag("below_vapour_pressure", "the pressure is below the fuel's vapour pressure, so it may be boiling")
 _LN_10 = math.log(10)
 
 

@@ -120,7 +120,8 @@ def _indicated_pulses(readings: Table, nominal_k_factor: float | None) -> Array 
         return None
     if nominal_k_factor is None:
         raise InputError("indicated_volume needs --nominal-k-factor, the K-factor by which the meter indicated it.")
-    return readings["indicated_volume"] * nominal_k_factor
+    indicated: Array = readings["indicated_volume"]
+    return indicated * nominal_k_factor
 
 
 def _liquid_factors(state: FluidState, place: str) -> dict[str, Array]:

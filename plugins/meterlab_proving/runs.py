@@ -11,7 +11,7 @@ from meterlab_proving.repeatability import judge
 CONDITIONS = {"temperature": "K", "pressure": "Pa", "atmosphere": "Pa"}
 MEASURED = {"density": "kg/m^3", "kinematic_viscosity": "m^2/s", "dynamic_viscosity": "Pa*s"}
 COLUMNS = {**pulses.COLUMNS, **CONDITIONS, **MEASURED, "set_point": ""}
-BAD_READING = Flag("bad_reading", "A count, time, mass or volume is missing, zero or negative.", "blank")
+BAD_READING = Flag("bad_reading", "a count, time, mass or volume is missing, zero or negative", "blank")
 
 
 def present(readings: Table, names: Iterable[str]) -> dict[str, Array]:
@@ -31,7 +31,8 @@ def check_range(option: str, value: float | None, low: float, high: float, unit:
 def state_of(fluid: Fluid, conditions: Mapping[str, Array], rows: int) -> tuple[FluidState, Flags]:
     """The liquid's state in each row, and the flags that its correlations raise."""
     columns = {"pressure": np.broadcast_to(conditions.get("atmosphere", FluidState().atmosphere), rows), **conditions}
-    return fluid.state(**columns), fluid.properties(**columns).flags or Flags.of(rows, {})
+    flags = fluid.properties(extrapolate=False, **columns).flags
+    return fluid.state(extrapolate=False, **columns), flags or Flags.of(rows, {})
 
 
 def tabulate(
