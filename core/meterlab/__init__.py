@@ -2,6 +2,7 @@
 
 from meterlab.catalog.calibration import Calibration
 from meterlab.numerics.arrays import Array, Mask
+from meterlab.report.files import save_study
 from meterlab.spec.component import Axis, Limit, Step
 from meterlab.spec.errors import InputError
 from meterlab.spec.fitting import Fit, Runs
@@ -15,6 +16,7 @@ from meterlab.spec.table import Table
 from meterlab.work.fluid import Fluid
 from meterlab.work.lab import Lab, load
 from meterlab.work.meter import Meter
+from meterlab.work.study.result import Study
 
 __all__ = [
     "Argument",
@@ -37,8 +39,10 @@ __all__ = [
     "Representation",
     "Runs",
     "Step",
+    "Study",
     "Table",
     "hookimpl",
     "load",
     "parameter",
+    "save_study",
 ]

@@ -26,8 +26,8 @@ class Points:
 
 def fit_curve(cls: Any, runs: Runs, given: Mapping[str, Any]) -> Fit:
     """Fit the curve to the runs above their viscosity's break-away point."""
-    if fixed := {"k_factor", "x", "y"} & given.keys():
-        raise InputError(f"{min(fixed)} is given, so there is nothing to fit. Leave it out to fit a curve.")
+    if {"k_factor", "x", "y"} & given.keys():
+        return Fit(model=cls(**given))
     settings = {field.name: field.default for field in attrs.fields(cls)} | dict(given)
     axes, notes = _axes(settings["representation"], runs)
     found: dict[str, Any] = {"representation": axes}

@@ -55,7 +55,7 @@ class CalibrationCurve(MeterModel):
     )
     representation: Representation | None = parameter(default=None, doc="The axes, by name or as a table.")
     curve: Kind = parameter(default="linear", doc="How the points are joined.")
-    degree: int = parameter(default=3, bounds=(0, 12), doc="Of a polynomial, in log x.")
+    degree: int = parameter(default=3, bounds=(0, np.inf), doc="Of a polynomial, in log x.")
     smoothing: float | None = parameter(
         "%", default=None, positive=True, doc="The rms by which a spline may miss the runs. Automatic if left out."
     )

@@ -7,13 +7,6 @@ import attrs
 from meterlab import Array, FluidCorrelation, FluidState, InputError, parameter
 
 
-class _StatedDensity(float):
-    """A number that can be called, because `density` names both the parameter and the correlation's method."""
-
-    def __call__(self, fluid: FluidState) -> float:
-        return float(self)
-
-
 @attrs.frozen(kw_only=True)
 class Constant(FluidCorrelation):
     """A density, a viscosity or both, the same at every temperature and pressure."""
@@ -21,27 +14,30 @@ class Constant(FluidCorrelation):
     name = "constant"
     reference = "The user's own values"
 
-    density: float | None = parameter("kg/m^3", default=None, positive=True, doc="The density.")  # type: ignore[assignment]
+    mass_density: float | None = parameter("kg/m^3", default=None, positive=True, doc="The density.")
     kinematic_viscosity: float | None = parameter("m^2/s", default=None, positive=True, doc="The viscosity, as in cSt.")
     dynamic_viscosity: float | None = parameter("Pa*s", default=None, positive=True, doc="The viscosity, as in cP.")
 
     def __attrs_post_init__(self) -> None:
         if self.kinematic_viscosity is not None and self.dynamic_viscosity is not None:
             raise InputError("kinematic_viscosity and dynamic_viscosity are both given. Keep one.")
-        if self.density is not None:
-            object.__setattr__(self, "density", _StatedDensity(self.density))
-        elif self.kinematic_viscosity is None and self.dynamic_viscosity is None:
-            raise InputError("no value is given. Give density, kinematic_viscosity or dynamic_viscosity.")
+        if self.mass_density is None and self.kinematic_viscosity is None and self.dynamic_viscosity is None:
+            raise InputError("no value is given. Give mass_density, kinematic_viscosity or dynamic_viscosity.")
 
     @classmethod
     def example(cls) -> Self:
-        return cls(density=800.0, kinematic_viscosity=2e-6)
+        return cls(mass_density=800.0, kinematic_viscosity=2e-6)
+
+    def density(self, fluid: FluidState) -> float:
+        if self.mass_density is None:
+            raise InputError("the constant has no density. Give mass_density.")
+        return self.mass_density
 
     def viscosity(self, fluid: FluidState) -> Array | float:
         if self.kinematic_viscosity is not None:
             return self.kinematic_viscosity
         if self.dynamic_viscosity is None:
             raise InputError("the constant has no viscosity. Give kinematic_viscosity or dynamic_viscosity.")
-        if self.density is None or fluid.knows("density"):
+        if self.mass_density is None or fluid.knows("density"):
             return self.dynamic_viscosity / fluid.density
-        return self.dynamic_viscosity / self.density
+        return self.dynamic_viscosity / self.mass_density

@@ -48,7 +48,7 @@ def fit_single(cls: type[ExtendedLee], runs: Runs, given: Mapping[str, Any]) -> 
     found = _fit_rotor(cls, runs, _values(given))
     findings, notes = describe_curves(found.model, runs[found.turning])
     spread = found.spread()
-    return _checked(
+    return _counted(
         Fit(
             model=found.model,
             fitted=found.fitted,
@@ -83,7 +83,7 @@ def fit_dual(cls: type[ExtendedLeeDual], runs: Runs, given: Mapping[str, Any]) -
     spread = np.vstack([first.spread(), second.spread()])
     owner = np.arange(len(spread)) < len(first.fitted)
     findings, notes = describe_curves(model, runs[both])
-    return _checked(
+    return _counted(
         Fit(
             model=model,
             fitted=tuple(f"{side}.{name}" for side, found in fits.items() for name in found.fitted),
@@ -96,11 +96,9 @@ def fit_dual(cls: type[ExtendedLeeDual], runs: Runs, given: Mapping[str, Any]) -
     )
 
 
-def _checked(fit: Fit) -> Fit:
-    """The fit, if it found anything. A value that continuity alone fixes counts as one term."""
-    if not fit.fitted and not fit.terms:
-        raise InputError("every parameter is given, so there is nothing to fit. Leave out those to be fitted.")
-    return fit if fit.terms else attrs.evolve(fit, terms=1)
+def _counted(fit: Fit) -> Fit:
+    """A value that continuity alone fixes counts as one term."""
+    return attrs.evolve(fit, terms=1) if fit.fitted and not fit.terms else fit
 
 
 def _values(given: object) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """A fitted model with the evidence for it."""
 
+import hashlib
 from collections.abc import Iterable, Mapping
 from os import PathLike
 from pathlib import Path
@@ -32,6 +33,12 @@ class Source:
 
     file: str
     sha256: str
+
+    @classmethod
+    def of(cls, path: Path) -> "Source":
+        """A file's name and hash."""
+        with path.open("rb") as file:
+            return cls(file=path.name, sha256=hashlib.file_digest(file, "sha256").hexdigest())
 
     @property
     def simulated(self) -> bool:

@@ -136,9 +136,14 @@ def _checked(kind: Kind, item: Any) -> str:
     if not attrs.has(item):
         raise PluginError(f"{item.__name__} needs the decorator @attrs.frozen(kw_only=True).")
     try:
-        parameters_of(item)
+        fields = parameters_of(item)
     except NameError as error:
         raise PluginError(f"an annotation of {item.__name__} cannot be read: {error}. Import it at the top.") from error
+    for field in fields:
+        if hasattr(base, field) or field in ("name", "x_axis", "y_axis"):
+            raise PluginError(
+                f"the parameter {field} of {item.__name__} hides {base.__name__}.{field}. Rename it, or drop its annotation."
+            )
     _check_methods(item)
     return name
 

@@ -111,3 +111,17 @@ class Placed(Generic[T]):
 
     entry: T
     place: Place
+
+
+def files_of(found: Placed[MeterEntry] | Placed[FluidEntry]) -> list[Path]:
+    """The files that an entry names, which no output may replace."""
+    entry = found.entry
+    if isinstance(entry, MeterEntry):
+        names = [each if isinstance(each, str) else each.file for each in (entry.runs.files if entry.runs else ())]
+        names += [entry.calibration] if entry.calibration else []
+    else:
+        files = [raw.get("file") for raw in (entry.density, entry.viscosity) if isinstance(raw, dict)]
+        names = [
+            name for each in files if isinstance(name := each.get("file") if isinstance(each, dict) else each, str)
+        ]
+    return [found.place.path(name) for name in names]

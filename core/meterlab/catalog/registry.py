@@ -6,7 +6,7 @@ from typing import TypeVar
 
 import attrs
 
-from meterlab.catalog.entries import FluidEntry, MeterEntry, Place, Placed, PluginEntry, RegistryFile
+from meterlab.catalog.entries import FluidEntry, MeterEntry, Place, Placed, PluginEntry, RegistryFile, files_of
 from meterlab.spec.errors import InputError, suggest
 
 T = TypeVar("T")
@@ -34,6 +34,11 @@ class Registry:
     def meter(self, name: str) -> Placed[MeterEntry]:
         """A meter's entry."""
         return self._entry(self.meters, "meter", name)
+
+    def inputs(self) -> list[Path]:
+        """The registries and every file that they name."""
+        named = [*map(files_of, self.meters.values()), *map(files_of, self.fluids.values())]
+        return [*self.files, *(path for paths in named for path in paths)]
 
     def _entry(self, entries: Mapping[str, T], kind: str, name: str) -> T:
         if name not in entries:

@@ -6,7 +6,7 @@ import tomllib
 import typing
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
-from typing import Any, Literal, TypeVar
+from typing import Any, TypeVar
 
 import attrs
 import cattrs
@@ -14,6 +14,7 @@ from cattrs.errors import AttributeValidationNote, IterableValidationNote
 
 from meterlab.catalog.entries import Place, RunsEntry, RunsList
 from meterlab.spec.errors import InputError, suggest
+from meterlab.spec.parameters import is_literal
 from meterlab.tables.files import read_text
 
 T = TypeVar("T")
@@ -109,7 +110,7 @@ def _converter() -> cattrs.Converter:
     converter.register_structure_hook(int, _exactly(int, "a whole number, written without quotes"))
     converter.register_structure_hook(bool, _exactly(bool, "true or false, written without quotes"))
     converter.register_structure_hook(float, _number)
-    converter.register_structure_hook_func(lambda kind: typing.get_origin(kind) in {Literal}, _choice)
+    converter.register_structure_hook_func(is_literal, _choice)
 
     def guard(test: Callable[[Any], bool], make: Callable[[Any], Any], kind: type, wanted: str) -> None:
         """cattrs would take text for a list of letters, and a list for a table."""

@@ -14,6 +14,7 @@ from meterlab.numerics.arrays import Array, Mask
 
 K = TypeVar("K")
 BLOCK_ROWS = 32_768
+_LARGE_BLOCK = 24 << 20
 
 
 def thread_count() -> int:
@@ -46,6 +47,10 @@ def map_blocks(
             whole = masks[key] if key in masks else masks.setdefault(key, np.zeros(rows, dtype=bool))
             whole[block] = mask
 
+    if rows > BLOCK_ROWS:
+        # glibc hands freed memory back to the system, so that every temporary is paged in afresh, until it has
+        # seen a large block freed. Untouched, this one costs nothing.
+        np.empty(_LARGE_BLOCK, dtype=np.uint8)
     run(0)
     rest = range(BLOCK_ROWS, rows, BLOCK_ROWS)
     if len(rest) > 1 and thread_count() > 1:

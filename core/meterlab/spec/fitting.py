@@ -90,7 +90,7 @@ def fit_open_parameters(cls: "type[MeterModel]", runs: Runs, given: Given) -> Fi
             labels += [f"{name}[{i}]" for i in range(len(starts))] if starts is known.start else [name]
             search += [(start, low, high) for start in starts]
     if not labels:
-        raise InputError("every parameter is given, so there is nothing to fit. Leave out those to be fitted.")
+        return Fit(model=build(cls, given))
     if len(runs) < len(labels):
         raise InputError(
             f"{len(runs)} runs cannot fix {len(labels)} values ({', '.join(labels)}). Add runs or give some values."

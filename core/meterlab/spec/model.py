@@ -54,7 +54,10 @@ class MeterModel(Component):
 
     @classmethod
     def fit(cls, runs: Runs, given: Given) -> Fit:
-        """Fit what `given`, the user's parameters in SI, leaves open. Given values must come back unchanged."""
+        """Fit what `given`, the user's parameters in SI, leaves open. Given values must come back unchanged.
+
+        If nothing is left open, return the model with nothing fitted.
+        """
         return fit_open_parameters(cls, runs, given)
 
     @classmethod

@@ -108,6 +108,12 @@ def without_none(annotation: Any) -> Any:
     return annotation
 
 
+def is_literal(annotation: Any) -> bool:
+    """Whether an annotation lists its choices."""
+    origin: object = typing.get_origin(annotation)
+    return origin is typing.Literal
+
+
 def absent(cls: type, given: Given) -> Iterator[tuple[str, Parameter]]:
     """The dotted name and description of each parameter that is not given."""
     for name, known in parameters_of(cls).items():

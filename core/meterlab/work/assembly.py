@@ -1,6 +1,5 @@
 """Builds fluids, meters and runs from the registry's entries."""
 
-import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -14,7 +13,7 @@ from meterlab.catalog.registry import Registry
 from meterlab.catalog.strict import structure
 from meterlab.catalog.table_files import open_file
 from meterlab.catalog.values import check_complete, create, read_given, read_quantities, read_quantity
-from meterlab.spec.component import Component, Limit
+from meterlab.spec.component import Limit
 from meterlab.spec.errors import InputError, located, suggest
 from meterlab.spec.fluid import FluidCorrelation
 from meterlab.spec.glossary import CONDITIONS, UNITS, as_difference
@@ -23,7 +22,7 @@ from meterlab.spec.parameters import look_up, parameters_of
 from meterlab.tables.units import fits, split_quantity
 from meterlab.work.body import Body
 from meterlab.work.feed import Feed, read_constants, read_mapping
-from meterlab.work.fitting import Recipe, calibrate
+from meterlab.work.fitting import Recipe, agrees, calibrate_open
 from meterlab.work.fluid import Fluid
 from meterlab.work.heating import Heating
 from meterlab.work.meter import Meter, signal_columns
@@ -94,7 +93,7 @@ class Assembler:
             check_complete(recipe.model, recipe.given, place / "parameters", fitting=True)
             runs = self.runs(entry.runs, place, [recipe.model], RunsEntry(file="", fluid=entry.fluid, at=entry.at))
             with located(place):
-                calibration = calibrate(recipe, runs)
+                calibration = calibrate_open(recipe, runs)
         model = calibration.model if calibration else create(recipe.model, recipe.given, place / "parameters")
         units = {**runs_request([recipe.model]).units, **signal_columns(model)}
         at, notes = read_constants(entry.at, {each: UNITS[each] for each in CONDITIONS}, place / "at")
@@ -114,12 +113,25 @@ class Assembler:
         )
 
     def runs(
-        self, files: RunsList, owner: Place, models: Models, lent: RunsEntry, labels: Sequence[str] = ()
+        self,
+        files: RunsList,
+        owner: Place,
+        models: Models,
+        lent: RunsEntry,
+        labels: Sequence[str] = (),
+        inherit: bool = False,
     ) -> RunSet:
-        """The runs of a meter or study. A file given by name alone borrows the context that its owner has `lent`."""
+        """The runs of a meter or study.
+
+        A file given by name alone borrows the context that its owner has `lent`. With `inherit`, any file
+        borrows what it does not state.
+        """
         sets = []
         for each in files.files:
             entry, place = (attrs.evolve(lent, file=each), owner) if isinstance(each, str) else (each, owner / "runs")
+            if inherit:
+                borrowed = {key: getattr(entry, key) or getattr(lent, key) for key in ("fluid", "at", "columns")}
+                entry = attrs.evolve(entry, **borrowed)
             fluid = None if entry.fluid is None else self.fluid(entry.fluid, place / "fluid")
             request = runs_request(models)
             defaults, notes = read_constants(entry.at, request.units, place / "at")
@@ -149,7 +161,7 @@ class Assembler:
                 name = "dynamic_viscosity" if dynamic else "kinematic_viscosity"
             if read_quantity(raw, UNITS[name], place) <= 0:
                 raise InputError(f"{place}: {raw} must be above zero.")
-            raw = {"correlation": "constant", name: raw}
+            raw = {"correlation": "constant", "mass_density" if name == "density" else name: raw}
         if "correlation" not in raw:
             raise InputError(
                 f'{place}: name its correlation, as in {{ correlation = "NAME", ... }}, or give a quantity.'
@@ -170,26 +182,13 @@ def _check_agreement(recipe: Recipe, calibration: Calibration, place: Place, fil
         made = f"{calibration.plugin.name}:{calibration.model.name}"
         raise InputError(f'{place / "model"}: {file} was fitted with "{made}", not this model. {mend}')
     for name, value in recipe.given.items():
-        if not _agrees(value, getattr(calibration.model, name)):
+        if not agrees(value, getattr(calibration.model, name)):
             raise InputError(f"{place / 'parameters' / name}: {file} was fitted with another value. {mend}")
     ours, theirs = recipe.body.reference if recipe.body else {}, calibration.body or {}
-    if ours.keys() != theirs.keys() or not all(_agrees(ours[name], theirs[name]) for name in ours):
+    if ours.keys() != theirs.keys() or not all(agrees(ours[name], theirs[name]) for name in ours):
         said = ", ".join(f"{value:.7g} {UNITS[name]}" for name, value in theirs.items())
         made = f"a body whose reference conditions are {said}" if theirs else "no body"
         raise InputError(f"{place / 'body'}: {file} was fitted with {made}, and this meter differs. {mend}")
-
-
-def _agrees(given: Any, fitted: Any) -> bool:
-    if isinstance(given, Component):
-        own = {name: value for name in parameters_of(type(given)) if (value := getattr(given, name)) is not None}
-        return type(given) is type(fitted) and _agrees(own, fitted)
-    if isinstance(given, Mapping):
-        return fitted is not None and all(_agrees(value, getattr(fitted, name)) for name, value in given.items())
-    if isinstance(given, tuple):
-        return isinstance(fitted, tuple) and len(given) == len(fitted) and all(map(_agrees, given, fitted))
-    if isinstance(given, float) and isinstance(fitted, int | float):
-        return math.isclose(given, fitted, rel_tol=1e-9)
-    return bool(given == fitted)
 
 
 def _range(raw: Mapping[str, Any], model: MeterModel, place: Place) -> tuple[Limit, ...]:

@@ -15,7 +15,7 @@ from meterlab.spec.table import Table
 from meterlab.tables.options import ReadOptions
 from meterlab.work.assembly import Assembler
 from meterlab.work.feed import Feed, read_constants, read_mapping
-from meterlab.work.fitting import Recipe, calibrate
+from meterlab.work.fitting import Recipe, calibrate_open
 from meterlab.work.fluid import Fluid
 from meterlab.work.meter import signal_columns
 from meterlab.work.rows import gather
@@ -68,4 +68,4 @@ def fit_meter(
                     sets.append(read_runs(reader, feed, [recipe.model], fluid))
             runset = joined(sets)
     with located(f"fitting {name} to {', '.join(source.file for source in runset.sources)}"):
-        return calibrate(recipe, runset), recipe, runset
+        return calibrate_open(recipe, runset), recipe, runset

@@ -1,19 +1,22 @@
 """From a model's fit to a calibration: range, residuals and provenance, the same for every model."""
 
 import functools
+import math
 import platform
+from collections.abc import Mapping
 from importlib import metadata
+from typing import Any
 
 import attrs
 import numpy as np
 
 from meterlab.catalog.calibration import Calibration, Origin, Residuals
 from meterlab.numerics.arrays import Array, Mask
-from meterlab.spec.component import Limit
+from meterlab.spec.component import Component, Limit
 from meterlab.spec.errors import InputError, blamed
 from meterlab.spec.fitting import Fit, Runs
 from meterlab.spec.model import MeterModel
-from meterlab.spec.parameters import Given, look_up
+from meterlab.spec.parameters import Given, look_up, parameters_of
 from meterlab.work.body import Body
 from meterlab.work.rows import culprit, per_row
 from meterlab.work.runs import RunSet
@@ -65,6 +68,28 @@ def calibrate(recipe: Recipe, runset: RunSet) -> Calibration:
         notes=tuple(notes),
         findings=tuple(fit.findings),
     )
+
+
+def calibrate_open(recipe: Recipe, runset: RunSet) -> Calibration:
+    """As `calibrate`, for a user who expects something to be fitted."""
+    calibration = calibrate(recipe, runset)
+    if not calibration.residuals.terms:
+        raise InputError("the parameters leave nothing to fit. Take those that are to be fitted out of the registry.")
+    return calibration
+
+
+def agrees(given: Any, fitted: Any) -> bool:
+    """Whether a fitted model's parameter is what was given."""
+    if isinstance(given, Component):
+        own = {name: value for name in parameters_of(type(given)) if (value := getattr(given, name)) is not None}
+        return type(given) is type(fitted) and agrees(own, fitted)
+    if isinstance(given, Mapping):
+        return fitted is not None and all(agrees(value, getattr(fitted, name)) for name, value in given.items())
+    if isinstance(given, tuple):
+        return isinstance(fitted, tuple) and len(given) == len(fitted) and all(map(agrees, given, fitted))
+    if isinstance(given, float) and isinstance(fitted, int | float):
+        return math.isclose(given, fitted, rel_tol=1e-9)
+    return bool(given == fitted)
 
 
 @functools.cache

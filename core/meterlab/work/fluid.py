@@ -123,9 +123,11 @@ def _beside_measured(
 
 def _displaced(state: FluidState, density: Array) -> FluidState:
     """The state with another density, and the same ratio to the density at atmospheric pressure."""
-    atmospheric = state.atmospheric_density
+    atmospheric, speed = state.atmospheric_density, state.speed_of_sound
     return state.replace(
-        density=density, atmospheric_density=None if atmospheric is None else atmospheric * (density / state.density)
+        speed_of_sound=None if speed is None else np.where(np.isnan(density), np.nan, speed),
+        density=density,
+        atmospheric_density=None if atmospheric is None else atmospheric * (density / state.density),
     )
 
 

@@ -17,10 +17,10 @@ from meterlab.spec.model import MeterModel
 from meterlab.tables.options import ReadOptions
 from meterlab.work.fluid import Fluid
 from meterlab.work.meter import Meter
+from meterlab.work.study.result import Study
 
-if TYPE_CHECKING:  # these need cattrs, which `import meterlab` does not load
+if TYPE_CHECKING:  # this needs cattrs, which `import meterlab` does not load
     from meterlab.work.assembly import Assembler
-    from meterlab.work.study.result import Study
 
 FilePath = str | PathLike[str]
 
@@ -88,7 +88,7 @@ class Lab:
 
         return fit_meter(self._assembler, meter, runs, self._fluid(fluid), at or {}, columns or {}, options)[0]
 
-    def study(self, path: FilePath, *, executor: Executor | None = None) -> "Study":
+    def study(self, path: FilePath, *, executor: Executor | None = None) -> Study:
         """Run a study file. Its fits go to `executor`, if one is given."""
         from meterlab.work.study.run import run_study
 

@@ -130,12 +130,17 @@ def gather(given: Mapping[str, ArrayLike], accepted: Collection[str], at: Mappin
 
 
 def with_defaults(given: Mapping[str, ArrayLike], at: Mapping[str, float]) -> dict[str, ArrayLike]:
-    """A column beats a constant, and a constant of a rival name too. A gauge pressure stands on the atmosphere."""
-    beaten = {rival for name in given for rival in rivals(name)}
-    merged: dict[str, ArrayLike] = {**{name: value for name, value in at.items() if name not in beaten}, **given}
+    """A column beats a constant. A gauge pressure stands on the atmosphere."""
+    merged: dict[str, ArrayLike] = {**unbeaten(at, given), **given}
     if GAUGE in merged and GAUGE not in given:
         merged["pressure"] = np.add(merged.pop(GAUGE), merged.get("atmosphere", STANDARD_ATMOSPHERE))
     return merged
+
+
+def unbeaten(at: Mapping[str, float], given: Collection[str]) -> dict[str, float]:
+    """The constants for which nothing else is given."""
+    beaten = {rival for name in given for rival in rivals(name)}
+    return {name: value for name, value in at.items() if name not in beaten}
 
 
 def rivals(name: str) -> tuple[str, ...]:

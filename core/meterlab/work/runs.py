@@ -38,6 +38,7 @@ class RunSet:
     sources: tuple[Source, ...]
     paths: tuple[Path, ...] = ()
     notes: tuple[str, ...] = ()
+    left_out: int = 0  # rows that could not be used
     lacking: str = ""  # the condition for want of which the fluid gave no properties
 
     def __len__(self) -> int:
@@ -104,7 +105,7 @@ def read_runs(
 ) -> RunSet:
     """The runs in a file, with the text of the columns named in `labels`."""
     headers = {}
-    for name in labels:
+    for name in set(labels) - {"file"} if not reader.find("file") else labels:
         if not (header := reader.find(name)):
             raise InputError(f'there is no column "{name}". {suggest(name, reader.headers)}')
         headers[name] = header
@@ -113,8 +114,7 @@ def read_runs(
     if not feed.binding.sources:
         raise _missing(models[0].signal, f" The file has: {', '.join(reader.headers)}.")
     columns = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
-    with reader.path.open("rb") as file:
-        source = Source(file=reader.path.name, sha256=hashlib.file_digest(file, "sha256").hexdigest())
+    source = Source.of(reader.path)
     text = {name: np.concatenate([batch.labels(header) for batch in batches]) for name, header in headers.items()}
     columns = gather(columns, feed.request.units, feed.request.defaults)
     runs = prepare_runs(columns, models, fluid, source, text, hint=f" The file has: {', '.join(reader.headers)}.")
@@ -171,6 +171,7 @@ def prepare_runs(
         labels={"file": np.full(raised.rows, source.file), "row": np.arange(1, raised.rows + 1), **labels},
         sources=(source,),
         notes=tuple(notes),
+        left_out=int(np.count_nonzero(~usable)),
         lacking=lacking,
     )[usable]
 
@@ -220,5 +221,6 @@ def joined(sets: Sequence[RunSet]) -> RunSet:
         sources=tuple(source for each in sets for source in each.sources),
         paths=tuple(path for each in sets for path in each.paths),
         notes=tuple(dict.fromkeys(notes)),
+        left_out=sum(each.left_out for each in sets),
         lacking=next((each.lacking for each in sets if each.lacking), ""),
     )

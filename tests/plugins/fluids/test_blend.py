@@ -45,7 +45,10 @@ def test_matches_a_fluid_at_its_working_conditions():
         ({"viscosity": 2e-6, "working_temperature": 300.0}, "Leave them out"),
         ({"match": WATER}, "--working-temperature"),
         ({"match": WATER, "working_temperature": 250.0}, "temperature_out_of_range"),
-        ({"match": Fluid(name="oil", density=Constant(density=800.0)), "working_temperature": 300.0}, "oil has no"),
+        (
+            {"match": Fluid(name="oil", density=Constant(mass_density=800.0)), "working_temperature": 300.0},
+            "oil has no",
+        ),
     ],
 )
 def test_refusals(options, message):

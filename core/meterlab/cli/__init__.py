@@ -1,0 +1,5 @@
+"""The command line: one short module for each command."""
+
+from meterlab.cli.app import main
+
+__all__ = ["main"]

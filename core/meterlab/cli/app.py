@@ -1,0 +1,61 @@
+"""Finds the command, runs it, and turns bad input into one message and exit code 2."""
+
+import importlib
+import io
+import os
+import sys
+from collections.abc import Sequence
+
+import typer
+
+from meterlab.cli.options import with_option_groups
+from meterlab.spec.errors import InputError
+
+COMMANDS = ("demo", "flow", "predict", "fluid", "fit", "study", "export", "show")
+_HELP = """Flow-meter models: fit calibration runs, compare models and turn logs into flow.
+
+Start with `meterlab demo`. Options follow the command; `meterlab COMMAND --help` lists them."""
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command and give its exit code."""
+    arguments = list(sys.argv[1:] if arguments is None else arguments)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # a Windows pipe cannot take every character
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        if arguments == ["--version"]:
+            from meterlab.work.fitting import versions
+
+            print(f"meterlab {versions()['meterlab']}")
+        else:
+            _application(arguments[0] if arguments else "")(arguments or ["--help"], prog_name="meterlab")
+    except SystemExit as stop:
+        return stop.code if isinstance(stop.code, int) else int(stop.code is not None)
+    except (InputError, OSError) as error:
+        if os.environ.get("METERLAB_DEBUG"):
+            raise
+        cause = f"{error.filename or 'output'}: {error.strerror or error}." if isinstance(error, OSError) else error
+        print(f"error: {cause}", file=sys.stderr)
+        return 2
+    return 0
+
+
+def _application(first: str) -> typer.Typer:
+    """Only the command that is asked for is loaded, so that one point is answered quickly."""
+    app = typer.Typer(
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,  # "[Hz]" in a help text is no markup
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 120},
+    )
+    app.callback(help=_HELP)(lambda: None)
+    for name in (first,) if first in COMMANDS else COMMANDS:
+        app.command(name)(with_option_groups(getattr(importlib.import_module(f"meterlab.cli.{name}"), name)))
+    if first not in COMMANDS:
+        from meterlab.cli import plugin_commands, plugins
+
+        app.add_typer(plugins.application(), name="plugins")
+        if first != "plugins":
+            plugin_commands.add_to(app, taken=(*COMMANDS, "plugins"))
+    return app

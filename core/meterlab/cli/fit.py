@@ -1,0 +1,65 @@
+"""meterlab fit"""
+
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Annotated
+
+import attrs
+import typer
+from typer import Argument, Option
+
+from meterlab.cli.options import Reading, Registry, Units
+from meterlab.cli.output import note, show_table
+from meterlab.report.describe import calibration_facts, parameter_values
+from meterlab.tables.files import refuse_inputs, whole_file
+from meterlab.work.fit_job import fit_meter
+from meterlab.work.lab import assembler_of, load
+
+
+def fit(
+    meter: Annotated[str, Argument(metavar="METER", help="A meter of the registry.")],
+    runs: Annotated[list[Path] | None, Argument(metavar="[RUNS]...", help="By default, the meter's own.")] = None,
+    *,
+    output: Annotated[Path | None, Option("--output", "-o", metavar="FILE.json", help="The calibration file.")] = None,
+    report: Annotated[Path | None, Option(metavar="FILE.html", help="Also write a report.")] = None,
+    registry: Registry = None,
+    fluid: Annotated[str | None, Option(metavar="NAME", help="The fluid of the runs.")] = None,
+    units: Units = "metric",
+    strict: Annotated[bool, Option("--strict", help="Exit with 1 if a run cannot be used.")] = False,
+    reading: Reading,
+) -> None:
+    """Fit the parameters that the registry leaves open to calibration runs."""
+    lab, given = load(registry), reading.inputs()
+    assembler = assembler_of(lab)
+    chosen = None if fluid is None else lab.fluid(fluid)
+    calibration, recipe, runset = fit_meter(
+        assembler, meter, runs or (), chosen, given.at, given.columns, given.options
+    )
+    found = assembler.registry.meter(meter)
+    own = found.entry.calibration and found.place.path(found.entry.calibration)  # which a new fit replaces
+    inputs = [*runset.paths, *(path for path in assembler.registry.inputs() if path != own)]
+    with ExitStack() as stack:  # both files or neither
+        if report:
+            from meterlab.report.page import render
+            from meterlab.work.study.run import fit_study
+
+            refuse_inputs(report, [*inputs, *filter(None, [output])])
+            page = render(fit_study(meter, recipe, runset, assembler.registry.files[1:]), units)
+            stack.enter_context(whole_file(report)).write_text(page, encoding="utf-8")
+        if output:
+            calibration.save(output, inputs=inputs)
+    summary = attrs.evolve(calibration_facts(calibration, units), title=f"Calibration of {meter}")
+    for table in (summary, *parameter_values(calibration.model, units, calibration)):
+        show_table(table, units)
+    for table in calibration.findings:
+        show_table(table, units, digits=4)
+    note(*calibration.notes, *(text for table in calibration.findings for text in table.notes))
+    if output is None:
+        note("Nothing is saved. -o FILE.json writes the calibration.")
+    elif own and own.resolve() == output.resolve():
+        note(f"Wrote {output}, which {meter} uses.")
+    else:
+        instead = ", in place of `runs`" if found.entry.runs else ""
+        note(f'Wrote {output}. To use it, put calibration = "{output.as_posix()}" in [meters.{meter}]{instead}.')
+    if strict and runset.left_out:
+        raise typer.Exit(1)

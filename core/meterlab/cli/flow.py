@@ -1,0 +1,163 @@
+"""meterlab flow"""
+
+import glob
+from pathlib import Path
+from typing import Annotated, Literal
+
+import attrs
+import typer
+from typer import Argument, Option
+
+from meterlab.cli.options import Extrapolate, FluidName, Plot, Reading, Registry, Sweeps, Workers, Writing
+from meterlab.cli.output import conclude, deliver, note, progress, show_table
+from meterlab.cli.points import read_sweep, swept_piece
+from meterlab.report.cells import in_own_units
+from meterlab.spec.errors import InputError, located
+from meterlab.spec.table import Table
+from meterlab.tables.units import parse_quantity
+from meterlab.work.assembly import Assembler
+from meterlab.work.feed import Feed
+from meterlab.work.lab import assembler_of, load
+from meterlab.work.logs import Piece, Reduction, flow_request
+
+
+def flow(
+    meter: Annotated[str, Argument(metavar="METER", help="A meter of the registry, or several as A,B.")],
+    logs: Annotated[list[Path] | None, Argument(metavar="[LOG]...", help="With several, -o names a folder.")] = None,
+    *,
+    registry: Registry = None,
+    fluid: FluidName = None,
+    extrapolate: Extrapolate = False,
+    uncertainty: Annotated[bool, Option("--uncertainty", help="Add each flow's uncertainty (k = 2).")] = False,
+    terms: Annotated[bool, Option("--terms", help="Add the model's own outputs.")] = False,
+    explain: Annotated[
+        bool, Option("--explain", help="For one point: each step, and each correction's effect.")
+    ] = False,
+    budget: Annotated[bool, Option("--budget", help="For one point: the uncertainty budget, checked.")] = False,
+    totals: Annotated[bool, Option("--totals", help="Sum volume and mass over time.")] = False,
+    rollover: Annotated[
+        float | None, Option(metavar="COUNT", help="The count at which pulse_total wraps to 0.")
+    ] = None,
+    max_gap: Annotated[str | None, Option(metavar="TIME", help='A longer interval is a gap, as "5 s".')] = None,
+    suffix: Annotated[
+        Literal["csv", "tsv", "xlsx", "parquet", "json"] | None, Option("--format", help="Of the files in a folder.")
+    ] = None,
+    resume: Annotated[bool, Option("--resume", help="Skip logs whose output in the folder is up to date.")] = False,
+    sweep: Sweeps = None,
+    plot: Plot = None,
+    reading: Reading,
+    writing: Writing,
+    workers: Workers,
+) -> None:
+    """Turn a meter's signal into volume and mass flow."""
+    lab = load(registry)
+    names = [meter] if meter in lab.meter_names else [name.strip() for name in meter.split(",")]
+    with located("--max-gap"):
+        gap = None if max_gap is None else parse_quantity(max_gap, "s")
+    job = Reduction(
+        meters=tuple(lab.meter(name, fluid=fluid, extrapolate=extrapolate or None) for name in names),
+        inputs=reading.inputs(),
+        uncertainty=uncertainty,
+        terms=terms,
+        totals=totals,
+        rollover=rollover,
+        max_gap=gap,
+    )
+    files = [Path(each) for log in logs or () for each in _expanded(log)]
+    inputs = [*files, *assembler_of(lab).registry.inputs()]
+    into_folder = writing.output is not None and (writing.output.is_dir() or not writing.output.suffix)
+    if explain or budget:
+        if files or sweep or plot or len(names) > 1:
+            raise InputError("--explain and --budget work on one point of one meter. Give it with --at, and no more.")
+        _one_point(job, explain, budget, writing, inputs)
+    elif len(files) > 1 or (files and not writing.piped and (into_folder or resume or suffix or workers.scheduler)):
+        if plot or sweep or not into_folder or writing.piped:
+            raise InputError("these logs are written to a folder. Name it with -o FOLDER, and drop --plot and --sweep.")
+        _many(job, files, f".{suffix or 'csv'}", resume, writing, workers)
+    else:
+        _one_table(assembler_of(lab), job, files[0] if files else None, sweep, plot, writing, inputs)
+
+
+def _expanded(log: Path) -> list[str]:
+    """Windows shells leave wildcards to the program."""
+    return [str(log)] if log.exists() else sorted(glob.glob(str(log), recursive=True)) or [str(log)]  # noqa: PTH207
+
+
+def _one_point(job: Reduction, explain: bool, budget: bool, writing: Writing, inputs: list[Path]) -> None:
+    meter = job.meters[0]
+    result = next(job.start().pieces(None))
+    point = Feed.of(None, flow_request(meter), job.inputs.at, {}).columns(None)
+    tables = [in_own_units(meter.explain(**point), writing.units)] if explain else []
+    if budget or job.uncertainty:
+        shares, check = meter.budget(**point)
+        tables += [in_own_units(shares, writing.units), check]
+    tally = deliver([Piece(tables[0])], writing, inputs)
+    tally.rows = 0
+    tally.add(result.table)
+    conclude(tally, writing, job.meters, tables[1:])
+    if any(table.failed for table in tables):
+        raise typer.Exit(1)
+
+
+def _one_table(
+    assembler: Assembler,
+    job: Reduction,
+    log: Path | None,
+    sweeps: list[str] | None,
+    plot: Path | None,
+    writing: Writing,
+    inputs: list[Path],
+) -> None:
+    meter = job.meters[0]
+    sweep = read_sweep(sweeps, log, flow_request(meter), job.inputs, type(meter.model))
+    if sweep and (len(job.meters) > 1 or job.totals):
+        raise InputError("--sweep works on one meter, and has no totals. A study compares several over a sweep.")
+    if plot:
+        from meterlab.report import canvas, result_plots
+
+        canvas.check_plot_path(plot, inputs)
+        trace = result_plots.Trace()
+        job = attrs.evolve(job, timed=True)
+    journey = job.start()
+    if sweep:
+        piece = swept_piece(
+            assembler, meter, sweep, lambda m, swept: attrs.evolve(job, meters=(m,)).start().pieces(None, swept)
+        )
+    watch = (lambda piece: trace.add(piece.table, piece.columns.get("time"))) if plot and not sweep else id
+    tally = deliver([piece] if sweep else journey.pieces(log), writing, inputs, watch)
+    beside: list[Table] = [journey.totals()] if job.totals else []
+    if job.uncertainty and not (log or sweep or tally.flagged or len(job.meters) > 1):
+        shares, check = meter.budget(**Feed.of(None, flow_request(meter), job.inputs.at, {}).columns(None))
+        beside += [in_own_units(shares, writing.units), check]
+    if plot:
+        title = ", ".join(each.name for each in job.meters) + (f": {log.name}" if log else "")
+        with canvas.styled():
+            if sweep and sweep.columns:
+                figure = result_plots.curves_figure(
+                    piece.table, list(sweep.columns)[-1], "volume_flow", sweep.cases, title, writing.units
+                )
+            else:
+                if sweep:
+                    trace.add(piece.table, None)
+                figure = trace.figure(title, writing.units)
+            canvas.save(figure, plot)
+    conclude(tally, writing, job.meters, beside)
+    if writing.strict and any(table.failed for table in beside):
+        raise typer.Exit(1)
+
+
+def _many(job: Reduction, logs: list[Path], suffix: str, resume: bool, writing: Writing, workers: Workers) -> None:
+    from meterlab.work.archive import Archive
+
+    assert writing.output is not None
+    archive = Archive(reduction=job, folder=writing.output, suffix=suffix, units=writing.units, resume=resume)
+    finished = iter(range(1, len(logs) + 1))
+    with workers.executor() as executor, progress("Reducing") as advance:
+        table = archive.run(logs, executor, lambda: advance(next(finished) / len(logs)))
+    show_table(attrs.evolve(table, columns={k: v for k, v in table.columns.items() if k != "error"}), writing.units)
+    note(*table.notes)
+    if table.failed:
+        errors = [text for text in table["error"].tolist() if text]
+        raise InputError("\nerror: ".join([*errors, f"{len(errors)} of {len(logs)} logs failed."]))
+    if writing.strict and table["flagged"].any():
+        raise typer.Exit(1)

@@ -1,0 +1,41 @@
+"""meterlab fluid"""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument
+
+from meterlab.cli.options import Extrapolate, Reading, Registry, Sweeps, Writing
+from meterlab.cli.output import conclude, deliver
+from meterlab.cli.points import read_sweep
+from meterlab.spec.glossary import CONDITIONS, UNITS
+from meterlab.spec.table import Table
+from meterlab.work.feed import Request
+from meterlab.work.lab import assembler_of, load
+from meterlab.work.logs import pieces
+from meterlab.work.rows import Columns
+
+
+def fluid(
+    name: Annotated[str, Argument(metavar="FLUID", help="A fluid of the registry.")],
+    table: Annotated[Path | None, Argument(metavar="[TABLE]", help="Temperatures and pressures.")] = None,
+    *,
+    registry: Registry = None,
+    extrapolate: Extrapolate = False,
+    sweep: Sweeps = None,
+    reading: Reading,
+    writing: Writing,
+) -> None:
+    """Give a fluid's density and viscosity."""
+    lab, given = load(registry), reading.inputs()
+    chosen = lab.fluid(name)
+    request = Request(units={each: UNITS[each] for each in CONDITIONS})
+    swept = read_sweep(sweep, table, request, given)
+
+    def compute(columns: list[Columns]) -> list[Table]:
+        return [chosen.properties(extrapolate=extrapolate, **columns[0])]
+
+    inputs = [*filter(None, [table]), *assembler_of(lab).registry.inputs()]
+    conclude(
+        deliver(pieces(table, [(request, given)], compute, swept.grid() if swept else None), writing, inputs), writing
+    )

@@ -1,0 +1,165 @@
+"""The options that commands share, in groups."""
+
+import inspect
+import typing
+from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import Executor
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import attrs
+from typer import Option
+
+from meterlab.spec.errors import InputError
+from meterlab.tables.options import ReadOptions
+from meterlab.tables.units import System
+from meterlab.work.logs import Inputs
+
+Registry = Annotated[Path | None, Option(metavar="FILE", help="The registry to use, in place of ./registry.toml.")]
+FluidName = Annotated[str | None, Option("--fluid", metavar="NAME", help="A fluid, in place of the meter's own.")]
+Extrapolate = Annotated[bool, Option("--extrapolate", help="Give flagged values beyond a range, not blanks.")]
+Units = Annotated[System, Option(help="The units of results.")]
+Strict = Annotated[bool, Option("--strict", help="Exit with 1 if anything is flagged.")]
+Plot = Annotated[Path | None, Option(metavar="FILE", help="Draw the result in a .png, .svg or .pdf file.")]
+Sweeps = Annotated[
+    list[str] | None,
+    Option("--sweep", metavar="NAME=VALUES", help='A range, as "volume_flow=1 to 100 L/min, 20 log", or a list.'),
+]
+
+
+class Group:
+    """A parameter annotated with a subclass stands for all of its fields, each an option."""
+
+
+@attrs.frozen
+class Reading(Group):
+    """How to take the command's own table."""
+
+    at: Annotated[list[str] | None, Option(metavar="NAME=VALUE", help='A constant, as "temperature=135 degF".')] = None
+    column: Annotated[
+        list[str] | None, Option(metavar="NAME=HEADER", help='Map a column, as "frequency=FT101 [Hz]".')
+    ] = None
+    sheet: Annotated[str | None, Option(metavar="NAME", help="A workbook's sheet, or a TDMS file's group.")] = None
+    decimal: Annotated[Literal[".", ","] | None, Option(help="The decimal mark, where the file leaves doubt.")] = None
+    date_order: Annotated[Literal["dmy", "mdy"] | None, Option(help="The order of day and month.")] = None
+    encoding: Annotated[str | None, Option(metavar="NAME", help="The file's encoding, such as cp1251.")] = None
+    header_row: Annotated[int | None, Option(metavar="N", help="The line that holds the headers.")] = None
+
+    def inputs(self) -> Inputs:
+        """The options, checked."""
+        options = ReadOptions(**{name: getattr(self, name) for name in attrs.fields_dict(ReadOptions)})
+        return Inputs(at=pairs(self.at, "--at"), columns=pairs(self.column, "--column"), options=options)
+
+
+@attrs.frozen
+class Writing(Group):
+    """Where the result goes."""
+
+    output: Annotated[
+        Path | None,
+        Option("--output", "-o", metavar="FILE", help=".csv, .tsv, .xlsx, .parquet or .json; - for CSV here."),
+    ] = None
+    units: Units = "metric"
+    strict: Strict = False
+
+    @property
+    def piped(self) -> bool:
+        """Whether standard output carries CSV, and so nothing else."""
+        return str(self.output) == "-"
+
+
+@attrs.frozen
+class Workers(Group):
+    """Who does the work."""
+
+    workers: Annotated[int, Option(metavar="N", min=1, max=61, help="Processes to spread the work over.")] = 1
+    scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="A Dask scheduler to send the work to.")] = None
+
+    @contextmanager
+    def executor(self) -> Iterator[Executor | None]:
+        """The executor, or None to work in this process."""
+        if self.scheduler is not None:
+            if self.workers > 1:
+                raise InputError("--workers and --scheduler are both given. Give one.")
+            with _cluster(self.scheduler) as executor:
+                yield executor
+        elif self.workers > 1:
+            import multiprocessing
+            from concurrent.futures import ProcessPoolExecutor
+
+            # A forked copy of polars' thread pool would hang.
+            with ProcessPoolExecutor(self.workers, multiprocessing.get_context("spawn")) as executor:
+                yield executor
+        else:
+            yield None
+
+
+@contextmanager
+def _cluster(address: str) -> Iterator[Executor]:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError('--scheduler needs the dask extra. Install meterlab with it: pip install ".[dask]".') from None
+    connect: Any = Client
+    try:
+        client = connect(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"no Dask scheduler answers at {address} ({error}). Start one with `dask scheduler`."
+        ) from None
+    with client:
+        try:
+            client.wait_for_workers(1, timeout=60)
+        except TimeoutError:
+            raise InputError(f"the scheduler has no worker. Start one with `dask worker {address}`.") from None
+        yield client.get_executor(pure=False)
+
+
+def pairs(texts: list[str] | None, option: str) -> dict[str, str]:
+    """Repeated NAME=VALUE options."""
+    found: dict[str, str] = {}
+    for text in texts or ():
+        name, equals, value = (part.strip() for part in text.partition("="))
+        if not (name and equals and value):
+            example = {"--at": "temperature=20 degC", "--column": "frequency=FT101 [Hz]"}.get(
+                option, "fluid=water, air"
+            )
+            raise InputError(f'{option} "{text}": write NAME=VALUE in quotes, as in {option} "{example}".')
+        if name in found:
+            raise InputError(f"{option} gives {name} twice. Give it once.")
+        found[name] = value
+    return found
+
+
+def with_option_groups(function: Callable[..., None]) -> Callable[..., None]:
+    """The function as typer needs it, with a parameter for each option of each group."""
+    hints = typing.get_type_hints(function, include_extras=True)
+    parameters = [each.replace(annotation=hints[name]) for name, each in inspect.signature(function).parameters.items()]
+    return flattened(function, parameters, function.__doc__)
+
+
+def flattened(
+    function: Callable[..., None], parameters: list[inspect.Parameter], doc: str | None
+) -> Callable[..., None]:
+    """A function that typer can read, which calls `function` by keyword with these parameters."""
+    groups: Mapping[str, Any] = {
+        each.name: each.annotation
+        for each in parameters
+        if isinstance(each.annotation, type) and issubclass(each.annotation, Group)
+    }
+    keyword = inspect.Parameter.KEYWORD_ONLY
+    flat = [each.replace(kind=keyword) for each in parameters if each.name not in groups]
+    for group in groups.values():
+        flat += [inspect.Parameter(f.name, keyword, default=f.default, annotation=f.type) for f in attrs.fields(group)]
+
+    def command(**values: Any) -> None:
+        made = {
+            name: cls(**{each: values.pop(each) for each in attrs.fields_dict(cls)}) for name, cls in groups.items()
+        }
+        function(**values, **made)
+
+    command.__signature__ = inspect.Signature(flat)  # type: ignore[attr-defined]
+    command.__annotations__ = {each.name: each.annotation for each in flat}
+    command.__doc__ = doc
+    return command

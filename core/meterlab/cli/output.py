@@ -1,0 +1,154 @@
+"""Results to standard output or a file; notes and progress to standard error."""
+
+import itertools
+import re
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TextIO
+
+import attrs
+import typer
+
+from meterlab.cli.options import Writing
+from meterlab.report.cells import Cells, cells_of
+from meterlab.report.describe import span
+from meterlab.spec.table import Table
+from meterlab.tables.units import System
+from meterlab.work.chain import ABOVE_RANGE, BELOW_RANGE
+from meterlab.work.logs import Piece, Tally
+from meterlab.work.meter import Meter
+
+SHOWN_ROWS = 1000
+
+
+def _harmless(text: str) -> str:
+    """A file's text may not move the cursor or break a line."""
+    return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", text)
+
+
+def note(*texts: str) -> None:
+    """Tell the user something beside the result."""
+    sys.stdout.flush()
+    for text in dict.fromkeys(texts):
+        print(f"note: {_harmless(text)}", file=sys.stderr)
+
+
+def show_table(
+    table: Table, system: System, *, digits: int = 7, front: Sequence[Cells] = (), file: TextIO | None = None
+) -> None:
+    """Print a table, never cut to fit. A single row reads downwards."""
+    columns = [*front, *cells_of(table, system, digits)]
+    grid = [[_harmless(text) for text in (column.header, *column.texts)] for column in columns]
+    widths = [max(map(len, texts)) for texts in grid]
+    if table.rows == 1 and "parameter" not in table:
+        lines = [f"{header:<{max(len(texts[0]) for texts in grid)}}  {text}" for header, text in grid]
+    else:
+        justify = [str.rjust if column.numeric else str.ljust for column in columns]
+        rows = [[pad(text, width) for text in texts] for pad, texts, width in zip(justify, grid, widths, strict=True)]
+        lines = ["  ".join(row) for row in zip(*rows, strict=True)]
+        lines[1:1] = ["  ".join("-" * width for width in widths)]
+    title = [_harmless(table.title)] if table.title else []
+    if columns:
+        print("\n".join(line.rstrip() for line in [*title, *lines]), end="\n\n", file=file)
+
+
+def show_beside(tables: Iterable[Table], writing: Writing, digits: int = 7) -> None:
+    """Print tables that are not the result."""
+    for table in tables:
+        show_table(table, writing.units, digits=digits, file=sys.stderr if writing.piped else None)
+
+
+@contextmanager
+def progress(description: str) -> Iterator[Callable[[float], None]]:
+    """A bar from 0 to 1, on a terminal only."""
+    if not sys.stderr.isatty():
+        yield lambda _share: None
+        return
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
+
+    columns = (TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn(), TimeRemainingColumn())
+    with Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+        task = bar.add_task(description, total=1.0)
+        yield lambda share: bar.update(task, completed=share)
+
+
+def deliver(
+    pieces: Iterable[Piece], writing: Writing, inputs: Sequence[Path], watch: Callable[[Piece], object] = id
+) -> Tally:
+    """Write the result, or print its first rows."""
+    tally = Tally()
+
+    def watched() -> Iterator[Piece]:
+        stream = iter(pieces)
+        first = next(stream)
+        with progress("Working") if first.progress < 1 else _no_progress() as advance:
+            for piece in itertools.chain([first], stream):
+                tally.add(piece.table)
+                watch(piece)
+                yield piece
+                advance(piece.progress)
+
+    if writing.output is None:
+        head = [
+            _head(piece, SHOWN_ROWS - tally.rows + piece.table.rows)
+            for piece in watched()
+            if tally.rows - piece.table.rows < SHOWN_ROWS
+        ]
+        _preview(head, writing.units)
+        if tally.rows > SHOWN_ROWS:
+            tally.notes[f"These are the first {SHOWN_ROWS:,} of {tally.rows:,} rows. -o FILE writes them all."] = None
+        return tally
+    from meterlab.tables.writing import TableWriter
+
+    with TableWriter(None if writing.piped else writing.output, writing.units, inputs=inputs) as writer:
+        for piece in watched():
+            writer.write(piece.table, piece.kept)
+    wrote = [] if writing.piped else [f"Wrote {tally.rows:,} row{'s' * (tally.rows != 1)} to {writing.output}."]
+    tally.notes |= dict.fromkeys([*writer.notes, *wrote])
+    return tally
+
+
+@contextmanager
+def _no_progress() -> Iterator[Callable[[float], None]]:
+    yield lambda _share: None
+
+
+def _head(piece: Piece, rows: int) -> Piece:
+    table = piece.table
+    columns = {name: values[:rows] for name, values in table.columns.items()}
+    short = attrs.evolve(table, columns=columns, flags=table.flags and table.flags[:rows])
+    return Piece(short, None if piece.kept is None else piece.kept.head(rows))
+
+
+def _preview(head: Sequence[Piece], system: System) -> None:
+    from meterlab.work.sweep import stacked
+
+    frames = [piece.kept for piece in head if piece.kept is not None]
+    front = []
+    for name in frames[0].columns if frames else ():
+        texts = ["" if cell is None else str(cell) for frame in frames for cell in frame[name].to_list()]
+        front.append(Cells(name, texts, numeric=True))
+    show_table(stacked([piece.table for piece in head]), system, front=front)
+
+
+def conclude(tally: Tally, writing: Writing, meters: Sequence[Meter] = (), beside: Sequence[Table] = ()) -> None:
+    """Print the tables beside the result, the notes and a count of each flag; then exit with 1 if that is due."""
+    show_beside(beside, writing)
+    note(*tally.notes, *(text for table in beside for text in table.notes))
+    for flag, count in sorted(tally.flags.items()):
+        note(f"{count:,} of {tally.rows:,} row{'s' * (tally.rows != 1)} flagged {flag.name}: {flag.meaning}.")
+    for meter in meters:
+        raised = {flag.name.removeprefix(f"{meter.name}.") for flag in tally.flags}
+        if raised & {BELOW_RANGE.name, ABOVE_RANGE.name}:
+            limits = [each for each in meter.limits if each.quantity == meter.model.axis.name]
+            note(*(f"The range of {meter.name} is {span(each, writing.units, meter.model)}." for each in limits))
+    outside = max((count for flag, count in tally.flags.items() if flag.effect == "range"), default=0)
+    if 2 * outside > tally.rows:
+        note("With so much out of range, check the units, the fluid, and that no two columns are swapped.")
+    if outside and meters and not any(meter.extrapolate for meter in meters):
+        note("--extrapolate gives flagged values beyond a range, in place of blanks.")
+    if writing.strict and tally.flagged:
+        raise typer.Exit(1)

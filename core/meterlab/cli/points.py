@@ -1,0 +1,37 @@
+"""The rows of `flow` and `predict`: a file's, or those that --at and --sweep make."""
+
+from collections.abc import Callable, Iterable
+from pathlib import Path
+
+from meterlab.cli.options import pairs
+from meterlab.spec.errors import InputError
+from meterlab.work.assembly import Assembler
+from meterlab.work.feed import Feed, Request
+from meterlab.work.logs import Inputs, Piece
+from meterlab.work.meter import Meter
+from meterlab.work.rows import Columns, rivals
+from meterlab.work.sweep import Sweep
+
+
+def read_sweep(
+    texts: list[str] | None, table: Path | None, request: Request, inputs: Inputs, model: type | None = None
+) -> Sweep | None:
+    """--sweep, if it is given."""
+    if not texts:
+        return None
+    if table is not None:
+        raise InputError("--sweep makes its own rows, so it takes no file. Drop one of them.")
+    feed = Feed.of(None, request, inputs.at, inputs.columns)
+    sweep = Sweep.of(pairs(texts, "--sweep"), request.units, model, feed.atmosphere)
+    for name in sweep.columns:
+        if feed.constants.keys() & set(rivals(name)):
+            raise InputError(f"{name} comes from --sweep and from --at. Drop one of them.")
+    return sweep
+
+
+def swept_piece(
+    assembler: Assembler, meter: Meter, sweep: Sweep, work: Callable[[Meter, Columns], Iterable[Piece]]
+) -> Piece:
+    """All of a sweep's cases as one piece."""
+    found = assembler.registry.meter(meter.name)
+    return Piece(sweep.run(assembler, meter, found.entry, found.place, lambda *case: next(iter(work(*case))).table))

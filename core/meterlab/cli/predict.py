@@ -1,0 +1,67 @@
+"""meterlab predict"""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from meterlab.cli.options import Extrapolate, FluidName, Plot, Reading, Registry, Sweeps, Writing
+from meterlab.cli.output import conclude, deliver
+from meterlab.cli.points import read_sweep, swept_piece
+from meterlab.spec.errors import InputError, located
+from meterlab.tables.units import parse_quantity
+from meterlab.work.lab import assembler_of, load
+from meterlab.work.logs import Piece, pieces, predict_request
+from meterlab.work.meter import Meter
+from meterlab.work.rows import Columns
+from meterlab.work.sweep import linearity, stacked
+
+
+def predict(
+    meter: Annotated[str, Argument(metavar="METER", help="A meter of the registry.")],
+    table: Annotated[Path | None, Argument(metavar="[TABLE]", help="Volume or mass flows, and conditions.")] = None,
+    *,
+    registry: Registry = None,
+    fluid: FluidName = None,
+    extrapolate: Extrapolate = False,
+    sweep: Sweeps = None,
+    band: Annotated[str, Option("--linearity", metavar="PERCENT", help="The ± band that defines turndown.")] = "0.5 %",
+    plot: Plot = None,
+    reading: Reading,
+    writing: Writing,
+) -> None:
+    """Turn volume or mass flow into a meter's signal, with the model's terms.
+
+    --sweep takes flow, a condition, `fluid` or a parameter. A sweep of flow also gives linearity and turndown.
+    """
+    lab, given = load(registry), reading.inputs()
+    chosen = lab.meter(meter, fluid=fluid, extrapolate=extrapolate or None)
+    inputs = [*filter(None, [table]), *assembler_of(lab).registry.inputs()]
+    with located("--linearity"):
+        if not (percent := parse_quantity(band, "%")) > 0:
+            raise InputError("it must be above zero.")
+    if plot:
+        from meterlab.report import canvas, result_plots
+
+        canvas.check_plot_path(plot, inputs)
+
+    def work(meter: Meter, swept: Columns | None = None) -> Iterator[Piece]:
+        return pieces(table, [(predict_request(meter), given)], lambda columns: [meter.predict(**columns[0])], swept)
+
+    swept = read_sweep(sweep, table, predict_request(chosen), given, type(chosen.model))
+    seen: list[Piece] = []
+    results = [swept_piece(assembler_of(lab), chosen, swept, work)] if swept else work(chosen)
+    tally = deliver(results, writing, inputs, seen.append if plot or swept else id)
+    signal = chosen.model.signal
+    beside = [linearity(seen[0].table, swept, signal, percent)] if swept and swept.flow else []
+    if plot:
+        whole = stacked([piece.everything() for piece in seen])
+        varied = [*swept.cases, *list(swept.columns)[-1:]] if swept else ["volume_flow"]
+        up = "k_factor" if signal == "frequency" else signal
+        with canvas.styled():
+            figure = result_plots.curves_figure(
+                whole, varied[-1], up, varied[:-1], meter, writing.units, joined=bool(swept)
+            )
+            canvas.save(figure, plot)
+    conclude(tally, writing, [chosen], beside)

@@ -1,0 +1,142 @@
+"""meterlab show"""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated, Any
+
+import attrs
+from typer import Argument
+
+from meterlab.catalog.calibration_file import read_calibration
+from meterlab.catalog.catalog import Supplied
+from meterlab.catalog.discovery import BASES
+from meterlab.cli.options import Registry, Units
+from meterlab.cli.output import note, show_table
+from meterlab.report.cells import heading, quantity
+from meterlab.report.describe import calibration_facts, declared_parameters, facts, parameter_values, span, summary_line
+from meterlab.spec.errors import InputError, suggest
+from meterlab.spec.glossary import UNITS
+from meterlab.spec.table import Table
+from meterlab.tables.units import System
+from meterlab.work.assembly import Assembler
+from meterlab.work.lab import assembler_of, load
+from meterlab.work.logs import from_rows
+
+
+def show(
+    name: Annotated[
+        str | None, Argument(metavar="[NAME]", help="A meter, fluid, model, correlation, representation or FILE.json.")
+    ] = None,
+    *,
+    registry: Registry = None,
+    units: Units = "metric",
+) -> None:
+    """List meters, fluids and models, or describe one with its parameters."""
+    assembler = assembler_of(load(registry))
+    for table in list(_everything(assembler) if name is None else _named(assembler, name, units)):
+        show_table(table, units)
+        note(*table.notes)
+
+
+def _everything(assembler: Assembler) -> Iterator[Table]:
+    registry = assembler.registry
+    meters = [
+        {
+            "meter": name,
+            "model": each.entry.model,
+            "fluid": each.entry.fluid or "",
+            "description": each.entry.description,
+        }
+        for name, each in registry.meters.items()
+    ]
+    yield from_rows(meters)
+    yield from_rows([{"fluid": name, "description": each.entry.description} for name, each in registry.fluids.items()])
+    for kind in BASES:
+        found = [each for each in assembler.catalog if each.kind == kind]
+        yield from_rows(
+            [{kind: each.name, "plugin": each.plugin.name, "description": summary_line(each.item)} for each in found]
+        )
+    if broken := [plugin.name for plugin in assembler.catalog.plugins if plugin.status == "broken"]:
+        yield Table({}, notes=(f"Broken plugins: {', '.join(broken)}. `meterlab plugins list` says why.",))
+
+
+def _named(assembler: Assembler, name: str, system: System) -> Iterator[Table]:
+    registry, catalog = assembler.registry, assembler.catalog
+    kinds = {
+        each.kind for each in catalog if each.kind in BASES and name in (each.name, f"{each.plugin.name}:{each.name}")
+    }
+    if name in registry.meters:
+        yield from _meter(assembler, name, system)
+    if name in registry.fluids:
+        yield from _fluid(assembler, name, system)
+    for kind in sorted(kinds):
+        yield from _part(catalog.find(kind, name), system)
+    if kinds or name in registry.meters or name in registry.fluids:
+        return
+    if not name.lower().endswith(".json"):
+        for plugin, entry in catalog.known.items():
+            if name in entry.provides and (why := catalog.unavailable(plugin)):
+                raise InputError(f'"{name}" cannot be used, because {why}')
+        names = [*registry.meters, *registry.fluids, *(each.name for each in catalog if each.kind in BASES)]
+        raise InputError(f'nothing is named "{name}". {suggest(name, names)}')
+    calibration = read_calibration(Path(name), catalog)
+    yield attrs.evolve(calibration_facts(calibration, system), notes=calibration.notes)
+    yield from (*parameter_values(calibration.model, system, calibration), *calibration.findings)
+
+
+def _meter(assembler: Assembler, name: str, system: System) -> Iterator[Table]:
+    found = assembler.registry.meter(name)
+    entry = found.entry
+    built_in = found.place.file == assembler.registry.files[0]
+    about = {"description": entry.description, "from": "the built-in registry" if built_in else str(found.place.file)}
+    about |= {"model": entry.model, "fluid": entry.fluid or "none: name one with --fluid"}
+    about |= {"columns": ", ".join(f"{key} = {header}" for key, header in entry.columns.items())}
+    about |= {key: ", ".join(f"{k} = {v}" for k, v in getattr(entry, key).items()) for key in ("at", "uncertainty")}
+    recipe = assembler.recipe(entry, found.place)
+    try:
+        meter = assembler.meter(name, entry, found.place)
+    except InputError as error:
+        if entry.runs or entry.calibration:
+            raise
+        given = {"parameters": ", ".join(f"{key} = {value}" for key, value in entry.parameters.items())}
+        yield attrs.evolve(facts(f"Meter {name}", about | given), notes=(f"It cannot be used yet: {error}",))
+        return
+    limits = "; ".join(span(limit, system, meter.model) for limit in meter.limits)
+    yield facts(f"Meter {name}", about | {"signal": recipe.model.signal, "range": limits or "none stated"})
+    if meter.calibration:
+        yield attrs.evolve(calibration_facts(meter.calibration, system), notes=meter.calibration.notes)
+    yield from parameter_values(meter.model, system, meter.calibration)
+    yield from meter.calibration.findings if meter.calibration else ()
+    if meter.body:
+        yield from parameter_values(meter.body, system, title="Body")
+
+
+def _fluid(assembler: Assembler, name: str, system: System) -> Iterator[Table]:
+    fluid = assembler.fluid(name)
+    about = {"description": assembler.registry.fluid(name).entry.description}
+    if fluid.heating:
+        heats = {key: getattr(fluid.heating, key) for key in ("heating_value", "reference_heating_value")}
+        about |= {key: quantity(value, "J/kg", system) for key, value in heats.items()}
+    yield facts(f"Fluid {name}", about)
+    for kind, correlation in (("Density", fluid.density), ("Viscosity", fluid.viscosity)):
+        if correlation:
+            limits = "; ".join(span(limit, system) for limit in correlation.limits)
+            yield facts(kind, {"correlation": correlation.name, "reference": correlation.reference, "range": limits})
+            yield from parameter_values(correlation, system, title="")
+
+
+def _part(found: Supplied[Any], system: System) -> Iterator[Table]:
+    cls = found.item
+    about = {"description": summary_line(cls), "plugin": found.plugin.name, "reference": cls.reference}
+    if found.kind == "model":
+        units = {**UNITS, **cls.units}
+        about["signal"] = heading(cls.signal, units[cls.signal], system)
+        about["fit also reads"] = ", ".join(cls.fit_columns)
+        about["outputs"] = ", ".join(name for name in cls.units if name != cls.signal)
+    elif found.kind == "representation":
+        about |= {
+            "x": heading(cls.x_axis.name, cls.x_axis.unit, system),
+            "y": heading(cls.y_axis.name, cls.y_axis.unit, system),
+        }
+    yield facts(f"{found.kind.capitalize()} {found.name}", about)
+    yield declared_parameters(cls, system)

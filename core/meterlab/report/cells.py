@@ -1,0 +1,62 @@
+"""Tables as text in the user's units, for the terminal and for HTML alike."""
+
+import math
+
+import attrs
+import numpy as np
+
+from meterlab.spec.table import Table
+from meterlab.tables.units import System, display
+
+
+@attrs.frozen
+class Cells:
+    """A column ready to show."""
+
+    header: str
+    texts: list[str]
+    numeric: bool
+
+
+def number(value: float, digits: int = 7) -> str:
+    """A number with no more digits than it needs, and no exponent within the usual sizes. NaN is blank."""
+    if math.isnan(value):
+        return ""
+    if 10**digits > abs(value) >= 1e-4 or not value or abs(value) >= 1e10 or abs(value) < 1e-4:
+        return f"{value + 0.0:.{digits}g}"
+    return f"{float(f'{value:.{digits}g}'):.0f}"
+
+
+def quantity(value: float, unit: str, system: System, digits: int = 7) -> str:
+    """An SI value as text with its unit."""
+    shown = display(unit, system)
+    return f"{number(float(shown.from_si(value)), digits)} {shown.label}".rstrip()
+
+
+def heading(name: str, unit: str, system: System) -> str:
+    """`name [unit]`."""
+    label = display(unit, system).label
+    return f"{name} [{label}]" if label else name
+
+
+def cells_of(table: Table, system: System, digits: int = 7) -> list[Cells]:
+    """Each column as text. Percentages keep four digits, and flags are left out where there are none."""
+    columns = []
+    for name in table:
+        values, unit = table[name], table.unit(name)
+        if values.dtype.kind in "fiu":
+            precision = 12 if name == "time" else min(digits, 4) if unit == "%" else digits
+            precision = 2 if name.endswith("standard_error") else 12 if values.dtype.kind != "f" else precision
+            shown = display(unit, system).from_si(values.astype(np.float64))
+            shown = np.round(shown, 10) if unit in ("%", "K") else shown
+            columns.append(Cells(heading(name, unit, system), [number(v, precision) for v in shown.tolist()], True))
+        elif name != "flags" or any(values):
+            columns.append(Cells(name, [str(value) for value in values.tolist()], False))
+    return columns
+
+
+def in_own_units(table: Table, system: System) -> Table:
+    """A table whose every row has a `value` and its SI `unit`, with both in the user's units."""
+    shown = [display(unit, system) for unit in table["unit"].tolist()]
+    values = [float(each.from_si(value)) for each, value in zip(shown, table["value"].tolist(), strict=True)]
+    return attrs.evolve(table, columns={**table.columns, "value": values, "unit": [each.label for each in shown]})

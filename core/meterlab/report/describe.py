@@ -1,0 +1,143 @@
+"""Meters, fluids, calibrations and plugins' parts, described in tables of text."""
+
+import inspect
+import typing
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import attrs
+import numpy as np
+
+from meterlab.catalog.calibration import Calibration
+from meterlab.report.cells import number, quantity
+from meterlab.spec.component import Component, Limit
+from meterlab.spec.glossary import UNITS, as_difference
+from meterlab.spec.model import MeterModel
+from meterlab.spec.parameters import Parameter, is_literal, parameters_of
+from meterlab.spec.table import Table
+from meterlab.tables.units import System, display
+from meterlab.work.logs import from_rows
+
+_SHORT = 5  # the longest array that is listed among the other parameters
+
+
+def facts(title: str, entries: Mapping[str, str]) -> Table:
+    """One row of named facts, less the empty ones."""
+    return Table({name: [text] for name, text in entries.items() if text}, title=title)
+
+
+def summary_line(item: object) -> str:
+    """The first line of a class's or function's own docstring."""
+    return inspect.cleandoc(item.__doc__ or "").partition("\n")[0]
+
+
+def span(limit: Limit, system: System, model: MeterModel | None = None) -> str:
+    """A limit in words."""
+    own = {**model.units, model.axis.name: model.axis.unit} if model else {}
+    unit = {**UNITS, "gauge_pressure": "delta_Pa", **own}.get(limit.quantity, "")
+    low, high = (quantity(end, unit, system, 5) for end in (limit.low, limit.high))
+    if np.isinf(limit.low) or np.isinf(limit.high):
+        return f"{limit.quantity} up to {high}" if np.isinf(limit.low) else f"{limit.quantity} from {low}"
+    return f"{limit.quantity} {high}" if low == high else f"{limit.quantity} {low.split()[0]} to {high}"
+
+
+def parameter_values(
+    instance: object, system: System, calibration: Calibration | None = None, title: str = "Parameters"
+) -> list[Table]:
+    """An instance's parameters, with the standard errors of those fitted. Long arrays get tables of their own."""
+    errors = calibration.standard_errors if calibration else {}
+    rows, arrays = [], []
+    for name, value, unit in _leaves(instance, ""):
+        if isinstance(value, tuple) and len(value) > _SHORT:
+            arrays.append((name, value, unit))
+            continue
+        for label, each in (
+            ((f"{name}[{i}]", v) for i, v in enumerate(value)) if isinstance(value, tuple) else [(name, value)]
+        ):
+            text = quantity(each, unit, system) if isinstance(each, float) else str(each)
+            rows.append({"parameter": label, "value": text.lower() if isinstance(each, bool) else text})
+            if label in errors:
+                rows[-1]["standard_error"] = (
+                    quantity(errors[label], as_difference(unit), system, 2) if errors[label] >= 0 else "unknown"
+                )
+    tables = [from_rows(rows, title=title)]
+    for length in dict.fromkeys(len(values) for _, values, _ in arrays):
+        columns, units = {}, {}
+        for name, values, unit in (each for each in arrays if len(each[1]) == length):
+            columns[name], units[name] = values, unit
+            if any(label.startswith(f"{name}[") for label in errors):
+                columns[f"{name}_standard_error"] = tuple(errors.get(f"{name}[{i}]", np.nan) for i in range(length))
+                units[f"{name}_standard_error"] = as_difference(unit)
+        tables.append(Table(columns, units=units))
+    return tables
+
+
+def _leaves(instance: object, prefix: str) -> Iterator[tuple[str, Any, str]]:
+    described = parameters_of(type(instance))
+    values = {name: getattr(instance, name) for name in described}
+    for name, value in values.items():
+        if isinstance(value, Component):
+            yield prefix + name, value.name, ""
+        if isinstance(value, Table):
+            yield prefix + name, f"a table of {value.rows} rows", ""
+        elif attrs.has(type(value)):
+            yield from _leaves(value, f"{prefix}{name}.")
+        elif value is not None and value != ():
+            yield prefix + name, value, described[name].unit_for(values)
+
+
+def calibration_facts(calibration: Calibration, system: System) -> Table:
+    """How good a calibration is, over what range, and from which runs."""
+    figures = calibration.residuals
+    return facts(
+        "Calibration",
+        {
+            "model": calibration.model.name,
+            "runs": f"{figures.used} of {figures.runs} used, from {', '.join(each.file for each in calibration.runs)}",
+            "range": span(calibration.range, system, calibration.model),
+            "residuals": f"{figures.rms:.3g} % rms and {figures.max:.3g} % at worst, in flow",
+            "terms": number(figures.terms, 3),
+            "scatter": "unknown: the fit meets every run" if figures.scatter is None else f"{figures.scatter:.3g} %",
+        },
+    )
+
+
+def declared_parameters(cls: type, system: System) -> Table:
+    """What a model, correlation or representation takes."""
+    return from_rows(list(_declared(cls, "", system)), title="Parameters")
+
+
+def _declared(cls: type, prefix: str, system: System) -> Iterator[dict[str, str]]:
+    for name, known in parameters_of(cls).items():
+        if known.is_group:
+            for row in _declared(known.type, f"{prefix}{name}.", system):
+                optional = known.default is not attrs.NOTHING and row["if left out"] == "required"
+                yield row | {"if left out": f"required with {name}"} if optional else row
+        else:
+            yield {
+                "parameter": prefix + name,
+                "takes": _takes(known, system),
+                "if left out": _absent(known, system),
+                "meaning": known.doc,
+            }
+
+
+def _takes(known: Parameter, system: System) -> str:
+    if is_literal(known.type):
+        return ", ".join(map(str, typing.get_args(known.type)))
+    unit = display(known.unit, system).label if isinstance(known.unit, str) else "its axis's unit"
+    if typing.get_origin(known.type) is tuple:
+        return f"array, {unit}" if unit else "array"
+    words = {float: unit or "number", int: "whole number", bool: "true, false", str: "text", Table: "file"}
+    return words.get(known.type, "name")
+
+
+def _absent(known: Parameter, system: System) -> str:
+    default = known.default
+    if default is attrs.NOTHING:
+        return "fitted" if known.fitted else "required"
+    if isinstance(default, float):
+        text = quantity(default, known.unit if isinstance(known.unit, str) else "", system)
+    else:
+        text = str(default).lower() if isinstance(default, str | int) else ""
+    return f"fitted, or {text}".removesuffix(", or ") if known.fitted else text or "optional"

@@ -1,0 +1,106 @@
+"""Plots of results: a log against time, and curves against flow."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+from matplotlib.figure import Figure
+
+from meterlab.numerics.arrays import Array
+from meterlab.report.canvas import dots, label, legend, line, panels, shown
+from meterlab.report.cells import cells_of
+from meterlab.spec.component import Axis
+from meterlab.spec.table import Table
+from meterlab.tables.units import System
+
+_BUCKETS = 2000
+
+
+def _doubtful(table: Table, prefix: str = "") -> Array:
+    """1 for the rows with a flag other than `stopped`."""
+    masks = table.flags.masks() if table.flags else {}
+    rows = [mask for flag, mask in masks.items() if flag.name.startswith(prefix) and not flag.name.endswith("stopped")]
+    return np.max([np.zeros(table.rows), *rows], axis=0)  # type: ignore[no-any-return]
+
+
+@attrs.define
+class Trace:
+    """The flows of a log, thinned as it goes by to each stretch's least and greatest, so that no spike is lost."""
+
+    parts: dict[str, list[Array]] = attrs.field(factory=dict)  # rows of x, least, greatest and doubt
+    units: dict[str, str] = attrs.field(factory=dict)
+    rows: int = 0
+    timed: bool = False
+
+    def add(self, table: Table, time: Array | None) -> None:
+        """Take in a batch."""
+        self.timed = time is not None
+        x = self.rows + 1.0 + np.arange(table.rows) if time is None else time
+        starts = np.arange(0, table.rows, max(1, table.rows // _BUCKETS))
+        self.rows += table.rows
+        for name, values in table.columns.items():
+            if name.rpartition(".")[2] in ("volume_flow", "mass_flow"):
+                doubt = _doubtful(table, name.rpartition(".")[0])
+                ends = ((np.fmin, x), (np.fmin, values), (np.fmax, values), (np.fmax, doubt))
+                self.parts.setdefault(name, []).append(np.array([pick.reduceat(each, starts) for pick, each in ends]))
+                self.units[name] = table.unit(name)
+
+    def figure(self, title: str, system: System) -> Figure:
+        """A panel for volume flow and one for mass flow, with flagged and blank rows marked."""
+        kinds = list(dict.fromkeys(name.rpartition(".")[2] for name in self.parts))
+        figure, boxes = panels(1, len(kinds), height=2.8)
+        marks = {}
+        for kind, axes in zip(kinds, boxes, strict=True):
+            for index, name in enumerate(name for name in self.parts if name.rpartition(".")[2] == kind):
+                x, least, most, doubt = np.concatenate(self.parts[name], axis=1)
+                x, axis = (
+                    x - (np.nanmin(x) if self.timed and np.nanmin(x, initial=np.inf) > 1e8 else 0),
+                    Axis(kind, self.units[name]),
+                )
+                both = shown(np.column_stack([least, most]).ravel(), axis, system)
+                style = {**line(index, dashed=False), "marker": "." if x.size < 200 else ""}
+                marks[name.rpartition(".")[0] or "flow"] = axes.plot(np.repeat(x, 2), both, **style)[0]
+                if (flagged := (doubt > 0) & ~np.isnan(most)).any():
+                    marks["flagged"] = axes.plot(x[flagged], shown(most[flagged], axis, system), "kx", rasterized=True)[
+                        0
+                    ]
+                if (blank := np.isnan(most) | (doubt > 0) & ~flagged).any():
+                    at_foot: dict[str, Any] = {"transform": axes.get_xaxis_transform(), "rasterized": True}
+                    marks["blank"] = axes.plot(x[blank], np.full(blank.sum(), 0.02), "|", color="#777777", **at_foot)[0]
+            label(axes, Axis("time", "s") if self.timed else Axis("row"), axis, system, log_x=False)
+            axes.label_outer()
+        boxes[0].set_title(title)
+        legend(figure, list(marks.values()), list(marks))
+        return figure
+
+
+def curves_figure(
+    table: Table, x: str, y: str, cases: Sequence[str], title: str, system: System, joined: bool = True
+) -> Figure:
+    """One column against another, with a series for each case."""
+    figure, (axes,) = panels(1, height=4.2)
+    across, up = Axis(x, table.unit(x)), Axis(y, table.unit(y))
+    keys = np.zeros(table.rows, dtype=np.intp)
+    for name in cases:
+        keys = np.unique(keys * table.rows + np.unique(table[name], return_inverse=True)[1], return_inverse=True)[1]
+    firsts = np.sort(np.unique(keys, return_index=True)[1])
+    varying = [name for name in cases if np.unique(table[name]).size > 1]
+    described = cells_of(Table({name: table[name][firsts] for name in varying}, units=table.units), system, 4)
+    handles, doubt = [], _doubtful(table) > 0
+    xs, ys = shown(table[x], across, system), shown(table[y], up, system)
+    for index, first in enumerate(firsts):
+        rows = keys == keys[first]
+        style = dots(index, table.rows) | (line(index) if joined else {})
+        if joined and rows.sum() > 60:
+            style["marker"] = ""
+        handles += axes.plot(xs[rows], ys[rows], **style)
+    names = [", ".join(column.texts[index] for column in described) for index in range(firsts.size)] if varying else []
+    handles = handles[: len(names)]
+    if (doubt & ~np.isnan(ys)).any():
+        handles, names = [*axes.plot(xs[doubt], ys[doubt], "kx", markersize=6), *handles], ["flagged", *names]
+    label(axes, across, up, system)
+    axes.set_title(title)
+    if names:
+        legend(figure, handles, names, "\n".join(column.header for column in described) or None)
+    return figure

@@ -1,0 +1,46 @@
+"""A study's conclusions in the user's units, for the terminal and the page alike."""
+
+import attrs
+import numpy as np
+
+from meterlab.report.cells import quantity
+from meterlab.report.describe import span
+from meterlab.spec.component import Limit
+from meterlab.spec.table import Table
+from meterlab.tables.units import System
+from meterlab.work.study.ranking import RANGES
+from meterlab.work.study.result import Study
+
+
+def verdict(study: Study, system: System) -> list[str]:
+    """The verdict, with the range over which the recommended candidate was tried."""
+    lines = list(study.verdict)
+    if study.recommended is not None and study.residuals is not None:
+        runs, meter = study.residuals, study.meters[study.recommended]
+        own = (runs["candidate"] == study.recommended) & np.isfinite(runs["error"])
+        tried = [
+            span(Limit(name, runs[name][own].min(), runs[name][own].max()), system)
+            for name in ("volume_flow", "kinematic_viscosity")
+            if name in runs and own.any()
+        ]
+        limits = [span(limit, system, meter.model) for limit in meter.limits]
+        line = f"The runs span {' and '.join(tried)}." + (f" Its range is {'; '.join(limits)}." if limits else "")
+        lines.insert(next(i for i, text in enumerate(lines) if text.startswith("Use ")) + 1, line)
+    return lines
+
+
+def ranking_tables(study: Study, system: System) -> list[Table]:
+    """The summary in tables narrow enough to read: the ranking, and its errors either side of break-away."""
+    summary = study.summary
+    if "status" not in summary:
+        return [summary]
+    ranged = [name for name in summary if name.startswith(RANGES)]
+    status = [text.partition(":")[0] for text in summary["status"].tolist()]
+    main = attrs.evolve(
+        summary, columns={name: summary[name] for name in summary if name not in ranged} | {"status": status}
+    )
+    if not ranged or study.break_away is None:
+        return [main]
+    edge = quantity(np.nanmax(study.break_away["roshko"]), study.break_away.unit("roshko"), system, 3)
+    title = f"The ranked errors below and above the highest break-away point, a frequency over viscosity of {edge}"
+    return [main, attrs.evolve(summary, columns={name: summary[name] for name in ("candidate", *ranged)}, title=title)]

@@ -1,0 +1,159 @@
+"""Checks of what a plugin's numbers mean: units, a rising response, round trips and the fit."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from meterlab.catalog.calibration import Origin, Source
+from meterlab.spec.errors import InputError
+from meterlab.spec.fluid import FluidState
+from meterlab.spec.glossary import UNITS
+from meterlab.spec.model import MeterModel
+from meterlab.spec.parameters import look_up, parameters_of
+from meterlab.spec.representation import Representation
+from meterlab.tables.unit_text import meanings, tidy
+from meterlab.testing.rows import reloaded
+from meterlab.testing.subject import ConformanceError, Subject, fluid_of, liquid, require
+from meterlab.work.fitting import Recipe, agrees, calibrate
+from meterlab.work.runs import prepare_runs
+
+_VISCOSITIES = (1e-6, 3e-6, 1e-5)
+_ROUND_TRIP, _CURVE, _RECOVERED = 1e-9, 2e-3, 1e-4
+
+
+def _parameter_units(instance: Any) -> Iterator[tuple[str, str]]:
+    described = parameters_of(type(instance))
+    values = {name: getattr(instance, name) for name in described}
+    for name, known in described.items():
+        if values[name] is not None:
+            yield from _parameter_units(values[name]) if known.is_group else [(name, known.unit_for(values))]
+
+
+def _is_si(unit: str) -> bool:
+    if unit in ("", "%"):
+        return True
+    sizes = [each.size for each in meanings(tidy(unit), any_case=False, rare=True)]
+    return not unit.startswith("deg") and bool(sizes) and bool(np.isclose(sizes[0], 1.0))
+
+
+def units(subject: Subject) -> None:
+    """Every parameter, signal, axis and output has a declared SI unit, and every limit names something."""
+    instance = subject.example
+    declared = dict(_parameter_units(instance))
+    known = [name for name, value in vars(FluidState).items() if isinstance(value, property)]
+    if isinstance(instance, Representation):
+        declared |= {axis.name: axis.unit for axis in (instance.x_axis, instance.y_axis)}
+    if isinstance(instance, MeterModel):
+        declared |= {**instance.units, instance.axis.name: instance.axis.unit}
+        outputs = subject.run(next(probe for probe in subject.probes if probe.method == "outputs"))
+        known += [*outputs, instance.axis.name, instance.signal, "volume_flow", "mass_flow"]
+        for name in outputs:
+            require(
+                name in declared or name in UNITS,
+                f'the output {name} has no unit. Add it: units = {{"{name}": "..."}}.',
+            )
+        for name in (*instance.losses, *instance.fit_columns):
+            require(
+                name in outputs, f"{name} is in losses or fit_columns, and outputs() does not give it. Add it there."
+            )
+        for name, unit in instance.units.items():
+            require(
+                UNITS.get(name, unit) == unit, f'{name} is in "{UNITS.get(name)}" everywhere. Take it out of units.'
+            )
+    for name, unit in declared.items():
+        require(
+            _is_si(unit), f'{name} is declared in "{unit}", which is no SI unit. Use one such as "m", "Pa" or "m^3/s".'
+        )
+    for limit in getattr(instance, "limits", ()):
+        require(limit.quantity in known, f"a limit names {limit.quantity}. Name one of: {', '.join(known)}.")
+
+
+def _curves(model: MeterModel) -> Iterator[tuple[Any, FluidState, Any]]:
+    """Close flows in each liquid, and the number of declared steps below each."""
+    flow = np.geomspace(*model.example_flows, 400)
+    for viscosity in _VISCOSITIES:
+        fluid = fluid_of(liquid(np.full(flow.size, viscosity)))
+        yield flow.copy(), fluid, sum((flow >= step for step in model.steps(fluid)), np.zeros(flow.size))
+
+
+def rising(subject: Subject) -> None:
+    """The signal rises with flow, but for declared steps. A representation's x does."""
+    instance = subject.example
+    if isinstance(instance, Representation):
+        flow = np.geomspace(1e-4, 1e-3, 50)
+        x = instance.to_axes(flow, 1e6 * flow, fluid_of(liquid(np.full(flow.size, 2e-6))))[0]
+        require(x[0] > 0 and (np.diff(x) > 0).all(), "x must be positive and rise with flow. Use its reciprocal, say.")
+        return
+    for flow, fluid, stretch in _curves(instance):
+        falls = ~(np.diff(instance.respond(flow.copy(), fluid)) > 0) & (np.diff(stretch) == 0)
+        require(
+            not falls.any(),
+            f"the signal does not rise with flow near {flow[np.argmax(falls)]:.3g} m³/s, so a reading there has no "
+            "one flow. Mend respond(), declare a jump in steps(), or narrow example_flows and state limits.",
+        )
+
+
+def round_trip(subject: Subject) -> None:
+    """The inverse gives back the flow, except for a signal that a step makes ambiguous."""
+    instance = subject.example
+    if isinstance(instance, Representation):
+        runs, back = subject.probes[0].inputs, subject.run(subject.probes[1])
+        require(
+            all(np.allclose(back[name], runs[name], rtol=_ROUND_TRIP, atol=0) for name in back),
+            "from_axes() does not undo to_axes(). It must return the flow and then the frequency.",
+        )
+        return
+    for flow, fluid, _ in _curves(instance):
+        signal = instance.respond(flow.copy(), fluid)
+        wrong = ~np.isclose(instance.invert(signal.copy(), fluid), flow, rtol=_ROUND_TRIP, atol=0)
+        for step in instance.steps(fluid):
+            before, after = (instance.respond(step * np.full(flow.size, side), fluid) for side in (1 - 1e-9, 1 + 1e-9))
+            wrong &= (signal - before) * (signal - after) > 0
+        require(
+            not wrong.any(),
+            f"invert() misses the flow near {flow[np.argmax(wrong)]:.3g} m³/s by more than 1e-9. Make it agree with "
+            "respond(), or delete it and use the core's.",
+        )
+
+
+def _settled(instance: Any) -> dict[str, Any]:
+    """The parameters that no fit finds."""
+    return {
+        name: _settled(value) if known.is_group else value
+        for name, known in parameters_of(type(instance)).items()
+        if not known.fitted and (value := getattr(instance, name)) is not None
+    }
+
+
+def fit(subject: Subject) -> None:
+    """Fitted to its own example's runs, a model finds that example again. This proves the fit, not the physics."""
+    model = subject.example
+    flow = np.tile(np.geomspace(*model.example_flows, 20), len(_VISCOSITIES))
+    columns = liquid(np.repeat(_VISCOSITIES, 20))
+    fluid = fluid_of(columns)
+    signal = model.respond(flow.copy(), fluid)
+    outputs = model.outputs(flow, signal, fluid)
+    columns |= {"volume_flow": flow, model.signal: signal, **{name: outputs[name] for name in model.fit_columns}}
+    given = _settled(model)
+    try:
+        runs = prepare_runs(columns, [type(model)], None, Source(file="simulated runs", sha256=""), {})
+        calibration = calibrate(Recipe(model=type(model), given=given, plugin=Origin(name="under test")), runs)
+    except InputError as error:
+        raise ConformanceError(f"the fit fails on the example's own runs: {error}") from error
+    for name, value in given.items():
+        require(
+            agrees(value, getattr(calibration.model, name)), f"fit() changes {name}, which was given. Hold it fixed."
+        )
+    error = np.abs(reloaded(subject, calibration.model).respond(flow.copy(), fluid) / signal - 1).max()
+    require(
+        error < _CURVE,
+        f"the fitted model misses its example by {100 * error:.2g} %. Mend fit(), or choose better starts.",
+    )
+    if type(model).fit.__func__ is MeterModel.fit.__func__:  # type: ignore[attr-defined]
+        for label, value in calibration.values.items():
+            true = look_up(model, label)[0]
+            require(
+                abs(value - true) <= _RECOVERED * abs(true) or not true,
+                f"the fit gives {label} = {value:.6g}, and the example has {true:.6g}. Choose a better start or bounds.",
+            )

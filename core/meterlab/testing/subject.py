@@ -1,0 +1,162 @@
+"""What is being checked: a plugin's example, with the rows on which it is tried."""
+
+from collections.abc import Callable, Mapping
+from functools import cached_property
+from typing import Any
+
+import attrs
+import numpy as np
+
+from meterlab.catalog.catalog import Catalog
+from meterlab.numerics.arrays import Array
+from meterlab.spec.component import Component
+from meterlab.spec.errors import InputError
+from meterlab.spec.fluid import Density, FluidCorrelation, FluidState
+from meterlab.spec.glossary import CONDITIONS, STANDARD_ATMOSPHERE
+from meterlab.spec.model import MeterModel
+
+ROWS = 24
+Inputs = Mapping[str, Array]
+
+
+class ConformanceError(AssertionError):
+    """A check failed. The message says what to mend."""
+
+
+def require(condition: object, mend: str) -> None:
+    """Fail the check unless the condition holds."""
+    if not condition:
+        raise ConformanceError(mend)
+
+
+def fluid_of(inputs: Inputs) -> FluidState:
+    """The fluid among some inputs."""
+    return FluidState(**{name: inputs[name] for name in CONDITIONS if name in inputs})
+
+
+def liquid(viscosity: Array) -> dict[str, Array]:
+    """Rows of a liquid that grows denser and colder as it grows thicker."""
+    thickness = np.log10(viscosity / 1e-6)
+    return {
+        "temperature": 298.15 - 10 * thickness,
+        "pressure": 5e5 + 1e5 * thickness,
+        "atmosphere": np.full(viscosity.shape, STANDARD_ATMOSPHERE),
+        "density": 1000 + 30 * thickness,
+        "kinematic_viscosity": viscosity,
+    }
+
+
+@attrs.frozen
+class Probe:
+    """One method, with rows to call it on. The first input is the one that its result must depend on."""
+
+    method: str
+    inputs: Inputs
+    call: Callable[[Any, Inputs], Mapping[str, Any]]
+    main: bool = True  # its results must be finite on these rows, and blank for a blank
+
+
+@attrs.define
+class Subject:
+    """A class, its example and its probes."""
+
+    cls: type[Component]
+    catalog: Catalog
+
+    @cached_property
+    def example(self) -> Any:
+        """The plugin's own example."""
+        try:
+            instance = self.cls.example()
+        except (TypeError, InputError) as error:
+            raise ConformanceError(
+                f"example() fails ({error}). Add to {self.cls.__name__}: @classmethod def example(cls): "
+                "return cls(...), with realistic parameters in SI."
+            ) from error
+        require(isinstance(instance, self.cls), f"example() must return an instance of {self.cls.__name__}.")
+        return instance
+
+    @cached_property
+    def probes(self) -> list[Probe]:
+        """Every method that works row by row."""
+        if isinstance(self.example, FluidCorrelation):
+            return _correlation_probes(self.example)
+        conditions = liquid(np.resize([1e-6, 1e-5, 3e-6], ROWS))
+        if isinstance(self.example, MeterModel):
+            return _model_probes(self.example, conditions)
+        flow = np.geomspace(1e-4, 1e-3, ROWS)
+        runs = {"frequency": 1e6 * flow * np.linspace(0.98, 1, ROWS), "flow": flow, **conditions}
+        x, y = self.example.to_axes(flow.copy(), runs["frequency"].copy(), fluid_of(_copied(runs)))
+        return [
+            Probe(
+                "to_axes",
+                runs,
+                lambda it, v: dict(zip("xy", it.to_axes(v["flow"], v["frequency"], fluid_of(v)), strict=True)),
+                False,
+            ),
+            Probe(
+                "from_axes",
+                {"x": x, "y": y, **conditions},
+                lambda it, v: dict(zip(("flow", "frequency"), it.from_axes(v["x"], v["y"], fluid_of(v)), strict=True)),
+                False,
+            ),
+        ]
+
+    def run(self, probe: Probe, inputs: Inputs | None = None, instance: Any = None) -> Mapping[str, Any]:
+        """Call a probe on copies of its inputs, or of others."""
+        with np.errstate(all="ignore"):
+            return probe.call(instance or self.example, _copied(probe.inputs if inputs is None else inputs))
+
+
+def _copied(inputs: Inputs) -> dict[str, Array]:
+    return {name: np.array(values) for name, values in inputs.items()}
+
+
+def _model_probes(model: MeterModel, conditions: Inputs) -> list[Probe]:
+    flows = {"flow": np.geomspace(*model.example_flows, ROWS), **conditions}
+    signal = model.respond(flows["flow"].copy(), fluid_of(_copied(flows)))
+    require(
+        np.shape(signal) == (ROWS,), f"respond() gave shape {np.shape(signal)} for {ROWS} rows. Give one value a row."
+    )
+    both = {**flows, "signal": signal}
+
+    def point(values: Inputs) -> tuple[Array, Array, FluidState]:
+        return values["flow"], values["signal"], fluid_of(values)
+
+    return [
+        Probe("respond", flows, lambda it, v: {"signal": it.respond(v["flow"], fluid_of(v))}),
+        Probe("invert", {"signal": signal, **conditions}, lambda it, v: {"flow": it.invert(v["signal"], fluid_of(v))}),
+        Probe("position", both, lambda it, v: {"position": it.position(*point(v))}, False),
+        Probe("outputs", both, lambda it, v: dict(it.outputs(*point(v))), False),
+        Probe("flags", both, lambda it, v: {flag.name: mask for flag, mask in it.flags(*point(v)).items()}, False),
+    ]
+
+
+def _correlation_probes(correlation: FluidCorrelation) -> list[Probe]:
+    conditions = {}
+    for name, (low, high) in {"temperature": (283.15, 313.15), "pressure": (1.1e5, 5e5)}.items():
+        for limit in (each for each in correlation.limits if each.quantity == name):
+            inside = max(low, limit.low), min(high, limit.high)
+            low, high = (
+                inside if inside[0] < inside[1] else (max(limit.low, limit.high / 2), min(limit.high, 2 * limit.low))
+            )
+        conditions[name] = np.linspace(low, high, ROWS)
+    conditions["atmosphere"] = np.full(ROWS, STANDARD_ATMOSPHERE)
+
+    def density(it: FluidCorrelation, values: Inputs) -> dict[str, Any]:
+        found = it.density(fluid_of(values))
+        return {"density": found.value if isinstance(found, Density) else found}
+
+    probes = [
+        Probe("density", conditions, density),
+        Probe(
+            "viscosity",
+            {**conditions, "density": np.linspace(850, 830, ROWS)},
+            lambda it, v: {"viscosity": it.viscosity(fluid_of(v))},
+        ),
+    ]
+    return [
+        probe
+        for probe in probes
+        if getattr(type(correlation), probe.method) is not getattr(FluidCorrelation, probe.method)
+    ]

@@ -1,0 +1,90 @@
+"""Puts the checks together for a plugin or a class."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+
+import attrs
+import numpy as np
+
+from meterlab.catalog.discovery import BASES, Kind
+from meterlab.spec.component import Component
+from meterlab.spec.errors import InputError, suggest
+from meterlab.spec.table import Table
+from meterlab.testing import meaning, rows
+from meterlab.testing.subject import ConformanceError, Subject, require
+from meterlab.work.lab import Lab, assembler_of, load
+from meterlab.work.logs import from_rows
+
+_EVERY = (
+    *(rows.example, meaning.units, rows.shapes, rows.row_order, rows.batches),
+    *(rows.inputs_unchanged, rows.nan_confined, rows.saving, rows.pickling, rows.threads),
+)
+_CHECKS: dict[Kind, tuple[Callable[[Subject], None], ...]] = {
+    "model": (*_EVERY, meaning.rising, meaning.round_trip, meaning.fit),
+    "correlation": _EVERY,
+    "representation": (*_EVERY, meaning.rising, meaning.round_trip),
+}
+
+
+@attrs.frozen
+class Check:
+    """One check of one part. Calling it raises an AssertionError that says what to mend."""
+
+    part: str
+    name: str
+    _run: Callable[[], None]
+
+    def __call__(self) -> None:
+        try:
+            with np.errstate(all="ignore"):
+                self._run()
+        except ConformanceError:
+            raise
+        except Exception as error:
+            raise ConformanceError(f"it raised {type(error).__name__}: {error}") from error
+
+    def __str__(self) -> str:
+        return f"{self.part}-{self.name}"
+
+
+def checks(target: str | type[Component]) -> list[Check]:
+    """Every check of an installed plugin or one of its parts, by name, or of a class that need not be installed."""
+    if isinstance(target, str):
+        return list(_checks(load(), target))
+    return list(_checks(load(plugins=[target]), f"script:{target.name}"))
+
+
+def _checks(lab: Lab, name: str) -> Iterator[Check]:
+    catalog = assembler_of(lab).catalog
+    plugins = [plugin.name for plugin in catalog.plugins]
+    parts = [each for each in catalog if each.kind in BASES]
+    if name in plugins:
+        why = catalog.unavailable(name)
+        yield Check(name, "loads", lambda: require(not why, why))
+        parts = [each for each in parts if each.plugin.name == name]
+    else:
+        names = [*plugins, *(each.name for each in parts)]
+        parts = [each for each in parts if name in (each.name, f"{each.plugin.name}:{each.name}")]
+        if not parts:
+            raise InputError(f'nothing installed is named "{name}". {suggest(name, names)} Is it installed with pip?')
+    for part in parts:
+        subject = Subject(part.item, catalog)
+        for check in _CHECKS[part.kind]:
+            yield Check(part.name, check.__name__, partial(check, subject))
+
+
+def results(lab: Lab, name: str) -> Table:
+    """Run the checks. Those of a part whose example fails are not tried."""
+    found, hopeless = [], set()
+    for check in _checks(lab, name):
+        row = {"part": check.part, "check": check.name, "result": "ok", "what to mend": ""}
+        try:
+            if check.part in hopeless:
+                continue
+            check()
+        except ConformanceError as error:
+            row |= {"result": "FAILED", "what to mend": str(error)}
+            hopeless |= {check.part} if check.name == "example" else set()
+        found.append(row)
+    failures = sum(row["result"] != "ok" for row in found)
+    return from_rows(found, notes=(f"{len(found) - failures} of {len(found)} checks pass.",), failed=failures > 0)

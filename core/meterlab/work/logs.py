@@ -1,0 +1,233 @@
+"""Tables worked batch by batch, so that a log of any length takes the same memory."""
+
+import collections
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import attrs
+import numpy as np
+
+from meterlab.spec.errors import InputError, MissingColumnError
+from meterlab.spec.flags import Flag, Flags
+from meterlab.spec.glossary import CONDITIONS, UNITS
+from meterlab.spec.table import Table
+from meterlab.tables.options import ReadOptions
+from meterlab.work.counts import COUNT_COLUMNS, Counter
+from meterlab.work.feed import Feed, Request
+from meterlab.work.meter import Meter, reduce_rows, signal_columns
+from meterlab.work.rows import GAUGE, Columns
+from meterlab.work.totals import TOTAL_UNITS, Totals
+
+if TYPE_CHECKING:
+    import polars as pl
+
+
+@attrs.frozen(kw_only=True)
+class Inputs:
+    """What a user says about a command's own table: --at, --column and how to read it."""
+
+    at: Mapping[str, str] = attrs.field(factory=dict)
+    columns: Mapping[str, str] = attrs.field(factory=dict)
+    options: ReadOptions = attrs.field(factory=ReadOptions)
+
+    def for_meter(self, name: str, among: Sequence[str]) -> "Inputs":
+        """With several meters, "A.frequency=..." is for meter A alone."""
+
+        def own(entries: Mapping[str, str]) -> dict[str, str]:
+            shared = {key: value for key, value in entries.items() if key.rpartition(".")[0] not in among}
+            return shared | {key.rpartition(".")[2]: v for key, v in entries.items() if key.rpartition(".")[0] == name}
+
+        return attrs.evolve(self, at=own(self.at), columns=own(self.columns))
+
+
+@attrs.frozen(eq=False)
+class Piece:
+    """One batch of results, with the input's own columns to put in front."""
+
+    table: Table
+    kept: "pl.DataFrame | None" = None
+    progress: float = 1.0
+    columns: Columns = attrs.field(factory=dict)  # what was read, in SI
+
+    def everything(self) -> Table:
+        """The results with what was read."""
+        return attrs.evolve(self.table, columns={**self.columns, **self.table.columns})
+
+
+@attrs.define
+class Tally:
+    """What is to be said of a whole table once its pieces have gone by."""
+
+    rows: int = 0
+    flagged: int = 0
+    flags: collections.Counter[Flag] = attrs.field(factory=collections.Counter)
+    notes: dict[str, None] = attrs.field(factory=dict)  # an ordered set
+
+    def add(self, table: Table) -> None:
+        """Take in a piece."""
+        self.rows += table.rows
+        self.notes |= dict.fromkeys(table.notes)
+        if table.flags is not None and table.flags.legend:
+            self.flagged += int(np.count_nonzero(table.flags.bits))
+            self.flags.update(table.flags.counts())
+
+
+def meter_request(meter: Meter, units: Mapping[str, str], main: str, fallback: Sequence[str]) -> Request:
+    """A meter's columns. Those of `fallback` are looked for only where `main` is absent."""
+    return Request(
+        units=units,
+        stages=(tuple(fallback),),
+        enough=lambda found: main in found,
+        dispensable=() if meter.fluid or meter.body else ("temperature", "pressure", "atmosphere"),
+        headers=meter.columns,
+        defaults=meter.at,
+    )
+
+
+def predict_request(meter: Meter) -> Request:
+    """The columns of `predict`."""
+    units = {name: UNITS[name] for name in ("volume_flow", "mass_flow", *CONDITIONS)}
+    return meter_request(meter, units, "volume_flow", ["mass_flow"])
+
+
+def flow_request(meter: Meter, timed: bool = False) -> Request:
+    """The columns of `flow`."""
+    units = signal_columns(meter.model)
+    fallback = [name for name in COUNT_COLUMNS if name in units and not (timed and name == "time")]
+    return meter_request(meter, units, meter.model.signal, fallback)
+
+
+def pieces(
+    path: Path | None,
+    jobs: Sequence[tuple[Request, Inputs]],
+    compute: Callable[[list[Columns]], list[Table]],
+    swept: Columns | None = None,
+    names: Sequence[str] = ("",),
+) -> Iterator[Piece]:
+    """Results for a file, or for constants and a sweep. Several jobs share the file, each under its name."""
+    reader = None
+    if path is not None:
+        from meterlab.tables.reading import TableReader
+
+        reader = TableReader(path, jobs[0][1].options)
+    feeds = [Feed.of(reader, request, inputs.at, inputs.columns) for request, inputs in jobs]
+    notes = (*(reader.notes if reader else ()), *(note for feed in feeds for note in feed.notes))
+    for batch in reader.batches(*(feed.binding for feed in feeds)) if reader else [None]:
+        columns: list[Columns] = [feed.columns(batch, swept) for feed in feeds]
+        try:
+            if reader and not all(feed.binding.sources for feed in feeds):
+                compute(columns)  # its own complaint is the more helpful
+                raise InputError('no column of it is used. Map one with --column "NAME=HEADER [unit]".')
+            results = compute(columns)
+        except InputError as error:
+            if reader is None:
+                raise
+            has = f" The file has: {', '.join(reader.headers)}." if "--column" in str(error) else ""
+            raise InputError(f"{path}: {error}{has}") from error.__cause__
+        shown = [_with_given(*each, swept or {}) for each in zip(results, feeds, columns, strict=True)]
+        table = shown[0] if len(shown) == 1 else _side_by_side(dict(zip(names, shown, strict=True)))
+        table = attrs.evolve(table, notes=(*notes, *table.notes))
+        yield Piece(table, batch.frame if batch else None, batch.progress if batch else 1.0, columns[0])
+
+
+def _with_given(result: Table, feed: Feed, columns: Columns, swept: Columns) -> Table:
+    """The result, after the columns that --sweep and --at made."""
+    names = [*swept, *("pressure" if name == GAUGE else name for name in feed.constants)]
+    if not names:
+        return result
+    given = {name: columns[name] for name in names}
+    return attrs.evolve(result, columns=given | result.columns, units={**feed.request.units, **result.units})
+
+
+def _side_by_side(tables: Mapping[str, Table]) -> Table:
+    columns = {f"{meter}.{name}": values for meter, table in tables.items() for name, values in table.columns.items()}
+    units = {f"{meter}.{name}": table.unit(name) for meter, table in tables.items() for name in table.columns}
+    raised = {
+        attrs.evolve(flag, name=f"{meter}.{flag.name}"): mask
+        for meter, table in tables.items()
+        for flag, mask in (table.flags.masks() if table.flags else {}).items()
+    }
+    notes = tuple(f"{meter}: {note}" for meter, table in tables.items() for note in table.notes)
+    return Table(columns, units=units, flags=Flags.of(next(iter(tables.values())).rows, raised), notes=notes)
+
+
+@attrs.frozen(kw_only=True)
+class Reduction:
+    """How logs are to be turned into flow. It can be sent to another process."""
+
+    meters: tuple[Meter, ...]
+    inputs: Inputs = attrs.field(factory=Inputs)
+    uncertainty: bool = False
+    terms: bool = False
+    totals: bool = False
+    timed: bool = False  # read the time, as for a plot
+    rollover: float | None = None
+    max_gap: float | None = None
+
+    def __attrs_post_init__(self) -> None:
+        names = [meter.name for meter in self.meters]
+        if len(set(names)) < len(names):
+            raise InputError("a meter is named twice. Name each once.")
+        for option, value in (("--rollover", self.rollover), ("--max-gap", self.max_gap)):
+            if value is not None and not value > 0:
+                raise InputError(f"{option} must be above zero.")
+
+    def start(self) -> "Pass":
+        """A fresh pass, for one log."""
+        counters = [Counter(self.rollover, self.max_gap) for _ in self.meters]
+        return Pass(self, counters, [Totals(self.max_gap) for _ in self.meters])
+
+
+@attrs.frozen
+class Pass:
+    """One log on its way through a reduction."""
+
+    job: Reduction
+    counters: list[Counter]
+    sums: list[Totals]
+
+    def pieces(self, path: Path | None, swept: Columns | None = None) -> Iterator[Piece]:
+        """The results, batch by batch."""
+        job, names = self.job, [meter.name for meter in self.job.meters]
+        jobs = [
+            (flow_request(meter, job.totals or job.timed), job.inputs.for_meter(meter.name, names))
+            for meter in job.meters
+        ]
+        return pieces(path, jobs, self._compute, swept, names)
+
+    def _compute(self, columns: list[Columns]) -> list[Table]:
+        job, results = self.job, []
+        for meter, own, counter, sums in zip(job.meters, columns, self.counters, self.sums, strict=True):
+            result = reduce_rows(meter, own, counter, uncertainty=job.uncertainty, terms=job.terms)
+            if job.totals:
+                if "time" not in own and "duration" not in result:
+                    raise InputError(f"for --totals, {MissingColumnError('time')}")
+                sums.add(result, own.get("time"))
+            results.append(attrs.evolve(result, columns={k: v for k, v in result.columns.items() if k != "duration"}))
+        return results
+
+    def totals(self) -> Table:
+        """One row for each meter, once every piece has been taken."""
+        notes = []
+        for meter, counter, sums in zip(self.job.meters, self.counters, self.sums, strict=True):
+            if counter.lost:
+                notes.append(
+                    f"{meter.name}: {counter.lost:g} of the pulses belong to no interval, and are in no total."
+                )
+            if sums.reversals:
+                notes.append(f"{meter.name}: time runs backwards at {sums.reversals} rows, where nothing is totalled.")
+            if missing := sums.sums.get("missing_time"):
+                notes.append(f"{meter.name}: the totals leave out {missing:.6g} s of blank rows and gaps.")
+        rows: list[dict[str, Any]] = [
+            {"meter": m.name, **each.sums} for m, each in zip(self.job.meters, self.sums, strict=True)
+        ]
+        return from_rows(rows, units=TOTAL_UNITS, title="Totals", notes=tuple(notes))
+
+
+def from_rows(rows: Sequence[Mapping[str, Any]], **details: Any) -> Table:
+    """A small table from its rows. A cell that a row lacks is blank."""
+    first = {name: value for row in reversed(rows) for name, value in row.items()}
+    names = dict.fromkeys(name for row in rows for name in row)
+    blanks = {name: "" if isinstance(first[name], str) else np.nan for name in names}
+    return Table({name: [row.get(name, blanks[name]) for row in rows] for name in names}, **details)

@@ -1,0 +1,1 @@
+"""Studies: candidates scored on the same runs, or compared over a sweep."""

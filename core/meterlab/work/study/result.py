@@ -1,0 +1,82 @@
+"""What a study found."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+import attrs
+
+from meterlab.catalog.calibration import Source
+from meterlab.numerics.arrays import Array
+from meterlab.spec.component import Axis
+from meterlab.spec.fluid import FluidState
+from meterlab.spec.glossary import UNITS
+from meterlab.spec.model import MeterModel
+from meterlab.spec.parameters import parameters_of
+from meterlab.spec.representation import Representation
+from meterlab.spec.table import Table
+from meterlab.work.meter import Meter
+from meterlab.work.runs import RunSet
+
+
+@attrs.frozen(kw_only=True)
+class Plane:
+    """The axes on which runs are drawn and compared.
+
+    With no representation: K against f/ν, or against f with no viscosity, or any other signal against flow.
+    """
+
+    signal: Axis
+    representation: Representation | None = None
+    viscous: bool = False
+
+    @property
+    def axes(self) -> tuple[Axis, Axis]:
+        """x and y."""
+        if self.representation:
+            return self.representation.x_axis, self.representation.y_axis
+        if self.signal.name != "frequency":
+            return Axis("volume_flow", UNITS["volume_flow"]), self.signal
+        return Axis("roshko", "Hz/(m^2/s)") if self.viscous else self.signal, Axis("k_factor", UNITS["k_factor"])
+
+    def place(self, flow: Array, signal: Array, fluid: FluidState) -> tuple[Array, Array]:
+        """x and y of each point."""
+        if self.representation:
+            return self.representation.to_axes(flow, signal, fluid)
+        if self.signal.name != "frequency":
+            return flow, signal
+        return signal / fluid.kinematic_viscosity if self.viscous else signal, signal / flow
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class Study:
+    """The verdict and its evidence. Errors are those of the flow inferred from the signal, in percent."""
+
+    title: str
+    verdict: tuple[str, ...]
+    summary: Table  # a row for each candidate, best first
+    recommended: str | None = None
+    residuals: Table | None = None  # a row for each candidate and run
+    curves: Table | None = None  # of a sweep
+    agreement: Table | None = None
+    break_away: Table | None = None
+    meters: Mapping[str, Meter] = attrs.field(factory=dict)  # the candidates, fitted to all the runs
+    failures: Mapping[str, str] = attrs.field(factory=dict)
+    notes: tuple[str, ...] = ()
+    sources: tuple[Source, ...] = ()
+    versions: Mapping[str, str] = attrs.field(factory=dict)
+    # What the report draws from.
+    _runs: RunSet | None = None
+    _plane: Plane | None = None
+    _cases: tuple[str, ...] = ()  # the columns of `curves` that tell one curve from another
+    _paths: tuple[Path, ...] = ()
+
+
+def evidence(study: Study) -> tuple[RunSet | None, Plane | None, tuple[str, ...], tuple[Path, ...]]:
+    """A study's runs, plane, cases and input files, for the core's own use."""
+    return study._runs, study._plane, study._cases, study._paths
+
+
+def representation_of(model: MeterModel) -> Representation | None:
+    """The representation among a model's parameters, if it has one."""
+    values = (getattr(model, name) for name in parameters_of(type(model)))
+    return next((value for value in values if isinstance(value, Representation)), None)

@@ -1,0 +1,246 @@
+"""Sweeps over columns, fluids and parameters, and the linearity of the curves that they give."""
+
+import itertools
+import math
+import re
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+
+from meterlab.catalog.entries import MeterEntry, Place
+from meterlab.numerics.arrays import Array
+from meterlab.spec.errors import InputError, located, suggest
+from meterlab.spec.flags import Flags
+from meterlab.spec.glossary import STANDARD_ATMOSPHERE
+from meterlab.spec.parameters import Parameter, parameters_of
+from meterlab.spec.table import Table
+from meterlab.tables.columns import resolve_name
+from meterlab.tables.limits import SWEEP_POINTS
+from meterlab.tables.units import conversion, parse_quantity, split_quantity
+from meterlab.work.assembly import Assembler
+from meterlab.work.meter import Meter
+from meterlab.work.rows import Columns
+
+MOST_CASES = 1000  # each fluid and parameter value makes a meter of its own
+_FORM = 'Write a range like "1 to 100 L/min, 20" (add "log" for even ratios), or a list like "1, 2, 5 L/min".'
+_RANGE = re.compile(r"(?P<low>[^,]+?)\s+to\s+(?P<high>[^,]+?)\s*(?:,\s*(?P<count>\d+)?\s*(?P<log>log)?)?")
+_INNERMOST = ("volume_flow", "mass_flow")
+
+
+def _numbers(text: str) -> tuple[Array, str]:
+    """The numbers of a range or a list, and their one unit."""
+    match = _RANGE.fullmatch(text.strip())
+    try:
+        numbers, units = zip(
+            *map(split_quantity, match.group("low", "high") if match else text.split(",")), strict=True
+        )
+    except InputError:
+        raise InputError(f"this is no sweep. {_FORM}") from None
+    if len(set(units) - {""}) > 1 or (any(units) and not units[-1]):
+        raise InputError(f"give one unit, after the last value. {_FORM}")
+    if match is None:
+        return np.array(numbers), units[-1]
+    count = int(match["count"][:12] if match["count"] else 20)
+    if not 2 <= count <= SWEEP_POINTS:
+        raise InputError(f"a range takes from 2 to {SWEEP_POINTS:,} points.")
+    if match["log"] and min(numbers) <= 0:
+        raise InputError("a log range must lie above zero.")
+    return (np.geomspace if match["log"] else np.linspace)(numbers[0], numbers[1], count), units[-1]
+
+
+def read_span(text: str, unit: str) -> tuple[float, float]:
+    """ "1 to 100 L/min" in SI."""
+    numbers, own = _numbers(text)
+    low, high = (parse_quantity(f"{number!r} {own}", unit) for number in (numbers.min().item(), numbers.max().item()))
+    if not 0 < low < high:
+        raise InputError('give two different values above zero, as in "1 to 100 L/min".')
+    return low, high
+
+
+def written_value(text: str) -> object:
+    """A word from the command line as TOML would have given it."""
+    if re.fullmatch(r"[-+]?\d+", text):
+        return int(text)
+    try:
+        return float(text)
+    except ValueError:
+        return {"true": True, "false": False}.get(text, text)
+
+
+@attrs.frozen(eq=False)
+class Sweep:
+    """Every combination of some columns, fluids and parameters. Flow changes fastest."""
+
+    columns: Mapping[str, Array]  # each one's own values, in SI
+    fluids: Sequence[str | None] = (None,)
+    parameters: Mapping[str, Sequence[tuple[Any, Any]]] = attrs.field(factory=dict)  # as written, and as shown
+    units: Mapping[str, str] = attrs.field(factory=dict)
+
+    @classmethod
+    def of(
+        cls,
+        raw: Mapping[str, str],
+        units: Mapping[str, str],
+        model: type | None = None,
+        atmosphere: float = STANDARD_ATMOSPHERE,
+        place: Place | None = None,
+    ) -> "Sweep":
+        """Read a sweep. Without a place, it came from --sweep."""
+        known = dict(_dotted(model)) if model else {}
+        columns: dict[str, Array] = {}
+        parameters, shown_units = {}, {}
+        fluids: Sequence[str | None] = (None,)
+        for key, text in raw.items():
+            with located(place / key if place else f'--sweep "{key}={text}"'):
+                if key == "fluid" and model:
+                    fluids = [name.strip() for name in text.split(",")]
+                elif key in known and key not in units:
+                    parameters[key], shown_units[key] = _parameter_values(text, known[key])
+                else:
+                    name, values = _column_values(key, text, units, [*known, *(["fluid"] if model else [])], atmosphere)
+                    columns[name] = values
+        cases = len(fluids) * math.prod(map(len, parameters.values()))
+        points = cases * math.prod(map(len, columns.values()))
+        if points > SWEEP_POINTS or cases > MOST_CASES:
+            raise InputError(
+                f"the sweep has {points:,} points in {cases:,} cases of fluid and parameters, and the limits are "
+                f"{SWEEP_POINTS:,} and {MOST_CASES:,}. Use fewer."
+            )
+        ordered = {name: columns[name] for name in sorted(columns, key=lambda name: name in _INNERMOST)}
+        return cls(ordered, fluids, parameters, {**shown_units, **{name: units[name] for name in columns}})
+
+    def grid(self) -> Columns:
+        """The swept columns, one row for each combination."""
+        grids = np.meshgrid(*self.columns.values(), indexing="ij")
+        return {name: grid.ravel() for name, grid in zip(self.columns, grids, strict=True)}
+
+    def run(
+        self,
+        assembler: Assembler,
+        meter: Meter,
+        entry: MeterEntry,
+        place: Place,
+        evaluate: Callable[[Meter, Columns], Table],
+    ) -> Table:
+        """The results of every case, one after another, with the fluid and parameters in front."""
+        tables = []
+        for values in itertools.product(*self.parameters.values()):
+            chosen = dict(zip(self.parameters, values, strict=True))
+            varied = meter
+            if chosen:
+                raw = entry.parameters
+                for name, (written, _) in chosen.items():
+                    raw = _with(raw, name, written)
+                with located(f"with {', '.join(f'{name} = {value[0]}' for name, value in chosen.items())}"):
+                    varied = assembler.meter(meter.name, attrs.evolve(entry, parameters=raw), place, meter.fluid)
+            for named in self.fluids:
+                fluid = meter.fluid if named is None else assembler.fluid(named)
+                table = evaluate(
+                    attrs.evolve(varied, fluid=fluid, extrapolate=meter.extrapolate, at=meter.at), self.grid()
+                )
+                labels = {key: shown for key, (_, shown) in chosen.items()} | ({"fluid": named} if named else {})
+                tables.append(attrs.evolve(table, columns=labels | table.columns, units={**self.units, **table.units}))
+        return stacked(tables)
+
+    @property
+    def flow(self) -> str | None:
+        """The flow that is swept, if one is."""
+        return next((name for name in _INNERMOST if len(self.columns.get(name, ())) > 1), None)
+
+    @property
+    def cases(self) -> list[str]:
+        """The columns of the result that tell one curve from another."""
+        return [*self.parameters, *(["fluid"] if self.fluids[0] else []), *list(self.columns)[:-1]]
+
+
+def _dotted(cls: type) -> Iterator[tuple[str, Parameter]]:
+    for name, known in parameters_of(cls).items():
+        if known.is_group:
+            yield from ((f"{name}.{inner}", each) for inner, each in _dotted(known.type))
+        else:
+            yield name, known
+
+
+def _with(raw: Mapping[str, Any], dotted: str, value: object) -> dict[str, Any]:
+    name, _, rest = dotted.partition(".")
+    return {**raw, name: _with(raw.get(name, {}), rest, value) if rest else value}
+
+
+def _column_values(
+    key: str, text: str, units: Mapping[str, str], others: list[str], atmosphere: float
+) -> tuple[str, Array]:
+    try:
+        numbers, unit = _numbers(text)
+        name = resolve_name(key, unit, units)
+    except InputError:
+        if key in units or not (others and suggest(key, [*units, *others]).startswith("Did")):
+            raise
+        raise InputError(f'nothing named "{key}" can be swept here. {suggest(key, [*units, *others])}') from None
+    parse_quantity(f"{numbers[-1]:g} {unit}", units[name])  # for its word on a missing or wrong unit
+    return name, conversion(unit, units[name]).to_si(numbers, atmosphere)
+
+
+def _parameter_values(text: str, known: Parameter) -> tuple[list[tuple[Any, Any]], str]:
+    if known.type not in (float, int):
+        words = [word.strip() for word in text.split(",")]
+        return [(written_value(word), word) for word in words], ""
+    numbers, unit = _numbers(text)
+    si = known.unit if isinstance(known.unit, str) else ""
+    if numbers.size > MOST_CASES:
+        raise InputError(f"a parameter takes at most {MOST_CASES:,} values.")
+    if unit or si:
+        return [(f"{n!r} {unit}", parse_quantity(f"{n!r} {unit}", si)) for n in numbers.tolist()], si
+    return [(int(n) if known.type is int and n.is_integer() else n, n) for n in numbers.tolist()], ""
+
+
+def stacked(tables: Sequence[Table]) -> Table:
+    """Tables one below another. A column that one lacks is blank there."""
+    if len(tables) == 1:
+        return tables[0]
+    kinds = {name: values.dtype.kind for table in tables for name, values in table.columns.items()}
+    columns = {
+        name: np.concatenate([t.columns.get(name, np.full(t.rows, "" if kind in "UO" else np.nan)) for t in tables])
+        for name, kind in kinds.items()
+    }
+    masks = [table.flags.masks() if table.flags else {} for table in tables]
+    raised = {
+        flag: np.concatenate(
+            [own.get(flag, np.zeros(t.rows, dtype=bool)) for own, t in zip(masks, tables, strict=True)]
+        )
+        for flag in set().union(*masks)
+    }
+    return Table(
+        columns,
+        units={name: unit for table in tables for name, unit in table.units.items()},
+        flags=Flags.of(sum(t.rows for t in tables), raised) if any(t.flags for t in tables) else None,
+        notes=tuple(dict.fromkeys(note for table in tables for note in table.notes)),
+    )
+
+
+def linearity(curves: Table, sweep: Sweep, signal: str, band: float) -> Table:
+    """For each curve: half the spread of its factor, and the turndown from its top flow within ±`band` percent.
+
+    The factor is signal over flow, or for a pressure drop its root over flow. Blank rows are left out of the
+    linearity, and end the turndown.
+    """
+    points = len(sweep.columns[sweep.flow or ""])
+    flow, response = curves["volume_flow"].reshape(-1, points), curves[signal].reshape(-1, points)
+    with np.errstate(all="ignore"):
+        factor = (np.sqrt(response) if signal == "pressure_drop" else response) / flow
+        order = np.argsort(-np.where(np.isnan(factor), -np.inf, flow), axis=1, kind="stable")
+        falling = np.argsort(-np.nan_to_num(flow, nan=-np.inf), axis=1, kind="stable")
+        top = np.take_along_axis(flow, order[:, :1], axis=1)
+        flow, factor = np.take_along_axis(flow, falling, axis=1), np.take_along_axis(factor, falling, axis=1)
+        most, least = np.fmax.accumulate(factor, axis=1), np.fmin.accumulate(factor, axis=1)
+        spread = 100 * (most - least) / (most + least)
+        holds = np.logical_and.accumulate((flow > top) | ((spread <= band) & ~np.isnan(factor)), axis=1)
+        lowest = np.fmin.reduce(np.where(holds & ~np.isnan(factor), flow, np.nan), axis=1)
+    columns = {name: curves[name][::points] for name in sweep.cases}
+    if signal == "frequency":
+        columns["k_factor"] = (most[:, -1] + least[:, -1]) / 2
+    columns |= {"linearity": spread[:, -1], "turndown": top[:, 0] / lowest, "lowest_linear_flow": lowest}
+    columns["coverage"] = 100 * np.mean(~np.isnan(response), axis=1)
+    units = {**curves.units, "linearity": "%", "coverage": "%", "lowest_linear_flow": "m^3/s"}
+    return Table(columns, units=units, title=f"Linearity (±) over the sweep, and turndown within ±{band:g} %")
