@@ -73,7 +73,10 @@ def _mapped(name: str, si: str, spec: str, headers: Sequence[str]) -> Claim:
     header = find_header(spec, headers)
     stem, stated = split_header(spec)
     if header is None:
-        raise InputError(f'there is no column "{stem}" for {name}. {suggest(stem, headers[:40])}')
+        advice = suggest(stem, headers)
+        if advice.startswith("Choose"):
+            advice = f"The headers are {', '.join(headers[:30])}. If they come from the wrong row, use --header-row."
+        raise InputError(f'there is no column "{stem}" for {name}. {advice}')
     own = split_header(without_count(header))[1]
     if _folded(spec) in (_folded(header), _folded(split_header(without_count(header))[0])):
         stated = None

@@ -97,6 +97,8 @@ class _Reading:
         names = self.layout.names
         if len(names) == 1 and sum(map(is_heading, re.split("[,;]", names[0])[:60])) > 1:
             return -1, 1  # several names taken for one
+        if self.body and any(map(is_heading, self.body[0][:60])) and not any(map(is_heading, names[:60])):
+            return -1, 1  # a title taken for the header
         whole = [row for row in self.body[:30] if not any(row[len(names) :])]
         values = sum(is_value(cell) for row in whole for cell in row[:60])
         return values / max(len(self.body[:30]), 1), sum(map(bool, names))

@@ -51,8 +51,11 @@ def _unbracketed(cell: str) -> str:
     return cell[1:-1].strip() if cell[:1] + cell[-1:] in ("[]", "()", "{}") else cell
 
 
-def _holds_units(row: Sequence[str], above: Sequence[str]) -> bool:
+def _holds_units(row: Sequence[str], above: Sequence[str], below: Sequence[str]) -> bool:
     """Whether a row gives the units of the names above it."""
+    beneath = [under for cell, under in zip(row, below, strict=False) if cell and under]
+    if beneath and not any(map(is_value, beneath)) and any(map(is_value, below)):
+        return False  # labels such as A or min, in a row whose readings are missing
     cells = [(cell, above[j] if j < len(above) else "") for j, cell in enumerate(row) if cell.strip("-")]
     if not cells or any(is_value(cell) and cell != "1" for cell, _ in cells) or not all(name for _, name in cells):
         return False
@@ -75,8 +78,9 @@ def _laid_out(rows: Sequence[Sequence[str]], header: int) -> Layout:
     names = [" ".join(cell.replace("\ufeff", "").split()) for cell in rows[header]]
     if names and re.match(r"#+ *[^\W\d]", names[0]) and not names[0].lower().startswith("# of"):
         names[0] = names[0].lstrip("# ")  # a header written as a comment
-    below = next((i for i in range(header + 1, len(rows)) if any(rows[i])), None)
-    if below is None or not _holds_units(rows[below], names):
+    filled = (i for i in range(header + 1, len(rows)) if any(rows[i]))
+    below, further = next(filled, None), next(filled, None)
+    if below is None or not _holds_units(rows[below], names, () if further is None else rows[further]):
         return Layout(tuple(names), header, header + 1)
     units = [*rows[below], *[""] * len(names)]
     return Layout(tuple(map(_with_unit, names, units)), header, below + 1)

@@ -9,7 +9,7 @@ import polars as pl
 
 from meterlab.spec.errors import InputError
 from meterlab.tables.layout import refuse_width
-from meterlab.tables.source import Chunk, Source, batch_rows
+from meterlab.tables.source import Chunk, Source, batch_rows, unique
 
 _SLICE_BATCHES = 8  # a slice costs a whole row group to decode, so take several batches from each
 
@@ -27,7 +27,7 @@ def open_parquet(path: Path) -> Source:
     """A Parquet file, whose columns keep their types."""
     with _undamaged():
         scan = pl.scan_parquet(path.absolute(), glob=False, hive_partitioning=False)
-        headers = tuple(scan.collect_schema())
+        headers = unique(scan.collect_schema().names())
         refuse_width(len(headers))
         rows = scan.select(pl.len()).collect().item()
     if not headers:
@@ -38,6 +38,7 @@ def open_parquet(path: Path) -> Source:
         for start in range(0, max(rows, 1), size * _SLICE_BATCHES):
             with _undamaged():
                 frame = scan.slice(start, size * _SLICE_BATCHES).collect()
+                frame.columns = list(headers)
             for offset in range(0, max(frame.height, 1), size):
                 part, first = frame.slice(offset, size), start + offset
                 done = first + part.height

@@ -118,7 +118,7 @@ class Spool:
         {".parquet": self._parquet, ".json": self._json, ".xlsx": self._xlsx}[self.suffix](path)
 
     def _parquet(self, path: Path) -> None:
-        parts = []
+        parts: list[Path] = []
         for columns in self._typed():
             bad = [text for _, text in columns if text is not None]
             names = unique([*(values.name for values, _ in columns), *(f"text_of_{text.name}" for text in bad)])

@@ -84,7 +84,8 @@ def unique(names: Sequence[str]) -> tuple[str, ...]:
     taken: dict[str, None] = {}
     counts: dict[str, int] = {}
     for name in names:
-        label = name
+        # polars would take * or ^...$ for a pattern of names.
+        label = f"{name}_" if name == "*" or (name.startswith("^") and name.endswith("$")) else name
         while label in taken:
             counts[name] = counts.get(name, 1) + 1
             label = f"{name} #{counts[name]}"

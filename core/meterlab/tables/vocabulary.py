@@ -51,8 +51,8 @@ PASCAL, JOULE, PSI = NEWTON / M**2, NEWTON * M, POUND * GRAVITY / INCH**2
 VOLT = JOULE / S / AMPERE
 WATER, MERCURY = 1000 * KG / M**3 * GRAVITY, 13595.1 * KG / M**3 * GRAVITY  # conventional columns
 
-CELSIUS = "degC C celsius centigrade"
-FAHRENHEIT = "degF F fahrenheit"
+CELSIUS = "degC C oC celsius centigrade"
+FAHRENHEIT = "degF F oF fahrenheit"
 
 _PREFIXES = {"n": 1e-9, "u": 1e-6, "m": 1e-3, "c": 1e-2, "d": 0.1, "h": 1e2, "k": 1e3, "M": 1e6, "G": 1e9}
 _PREFIXED = {

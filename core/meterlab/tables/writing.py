@@ -114,6 +114,7 @@ class TableWriter:
         first = self._headers is None
         if self._headers is None:
             self._headers = self._named([column.name for column in inputs], [column.name for column in results])
+        inputs = [column.cast(pl.Float64) if column.dtype.is_decimal() else column for column in inputs]
         inputs = [column.fill_nan(None) if column.dtype.is_float() else column for column in inputs]
         frame = pl.DataFrame([each.alias(name) for each, name in zip(inputs + results, self._headers, strict=True)])
         with _as_system_error():

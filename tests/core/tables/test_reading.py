@@ -159,3 +159,15 @@ def test_batches_tile_the_file(tmp_path, small_blocks):
 def test_a_header_alone_is_an_empty_table(read):
     found = read("time,frequency [Hz]")
     assert found["frequency"].shape == found["time"].shape == (0,)
+
+
+def test_labels_are_not_taken_for_units(read):
+    assert_array_equal(read("id,mode,Freq [Hz]\nA,min,\nB,max,2\n")["frequency"], [nan, 2])
+
+
+def test_a_title_with_a_comma_does_not_split_one_column(read):
+    assert_array_equal(read("FT-101, bay 2\nFreq [Hz]\n0,25\n1,5\n")["frequency"], [0.25, 1.5])
+
+
+def test_headers_that_look_like_patterns(read):
+    assert read("*,^a$,Freq [Hz]\n1,x,2\n")["frequency"] == 2

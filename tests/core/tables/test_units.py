@@ -12,7 +12,7 @@ from meterlab.tables.columns import resolve_name
 from meterlab.tables.units import conversion, display, fits, parse_quantity, split_quantity
 
 
-# Factors as printed in NIST SP 811 (2008), appendix B, or by hand from the definitions.
+# Factors worked out from the units' definitions, to seven digits.
 @pytest.mark.parametrize(
     ("text", "si", "expected"),
     [
