@@ -89,8 +89,6 @@ class Elements:
 
 
 def over_span(values: Array) -> Array:
-    """The sum over radii. NumPy's own sum changes its order of adding when there is only one column."""
-    total: Array = values[0].copy()
-    for line in values[1:]:
-        total += line
+    """The sum over radii. `sum` would add a lone column in another order, and so change its last bits."""
+    total: Array = values.cumsum(axis=0)[-1] if values.shape[1] == 1 else values.sum(axis=0)
     return total

@@ -15,12 +15,12 @@ from meterlab_airfoil.inlet import TURBULENT_PIPE
 from meterlab_airfoil.layers import FILLED
 from meterlab_airfoil.rotor import Rotor
 
-STALLED = Flag("stalled", "The flow cannot keep the rotor turning.")
+STALLED = Flag("stalled", "the flow cannot keep the rotor turning")
 THICK_LAYER = Flag(
-    "thick_boundary_layer", "The blades' boundary layers fill the passage; the theory takes them as thin."
+    "thick_boundary_layer", "the blades' boundary layers fill the passage, and the theory takes them as thin"
 )
 LAMINAR_INLET = Flag(
-    "laminar_inlet", "The profile's exponent comes from a turbulent law, below a Reynolds number of 4000."
+    "laminar_inlet", "the profile's exponent comes from a turbulent law, below a Reynolds number of 4000"
 )
 
 _LOSSES = (

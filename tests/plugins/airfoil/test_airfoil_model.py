@@ -133,6 +133,12 @@ def test_thick_boundary_layers_are_flagged(rotors):
     assert (model.respond(flow, oil) > 0).all()
 
 
+def test_a_row_has_the_same_bits_in_any_batch(rotors, water):
+    model, flow = attrs.evolve(rotors["dn15"], profile="annulus"), np.geomspace(1e-6, 1e-2, 1001)
+    alone = [model.respond(flow[[row]], water)[0] for row in range(0, 1001, 50)]
+    assert model.respond(flow, water)[::50].tolist() == alone
+
+
 def test_bad_rows_stay_in_their_rows(rotors):
     model = rotors["dn15"]
     fluid = FluidState(kinematic_viscosity=[1e-6, 1e-6, np.nan, 1e-6, 1e-6], density=[998, 998, 998, np.nan, 998])
