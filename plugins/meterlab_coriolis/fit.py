@@ -198,4 +198,4 @@ def _notes(model: "CoriolisPressureDrop", runs: Runs, left_out: int, r_squared: 
         yield f"The manifold loss is negative at some runs. {_CHECK}"
     for flag, rows in model.flags(runs.flow, runs.signal, runs.fluid).items():
         if rows.any():
-            yield f"Runs flagged {flag.name} are in the fit: {rows.sum()}. {flag.meaning}"
+            yield f"The fit holds {rows.sum()} runs flagged {flag.name}: {flag.meaning}."

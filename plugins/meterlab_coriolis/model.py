@@ -17,9 +17,9 @@ from meterlab_coriolis.terms import Form, Friction
 GAS_DROP = 0.1  # of line pressure
 GAS_MACH = 0.3
 
-COMPRESSIBLE = Flag("compressible", "The gas loses over 10 % of its line pressure; the model takes density as fixed.")
-HIGH_MACH = Flag("high_mach", "The gas in the tubes is above Mach 0.3; the model takes density as fixed.")
-BEND_LOSS_HELD = Flag("bend_loss_held", "The bend radius is over 4 bores, so the loss at 4 is used. Give bend_loss.")
+COMPRESSIBLE = Flag("compressible", "the gas loses over 10 % of its line pressure; the model takes density as fixed")
+HIGH_MACH = Flag("high_mach", "the gas in the tubes is above Mach 0.3; the model takes density as fixed")
+BEND_LOSS_HELD = Flag("bend_loss_held", "the bend radius is over 4 bores, so the loss at 4 is used: give bend_loss")
 
 
 @attrs.frozen(kw_only=True)
