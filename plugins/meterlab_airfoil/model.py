@@ -8,14 +8,13 @@ from typing import Any, Self
 import attrs
 import numpy as np
 
-from meterlab import Array, Axis, Fit, Flag, FluidState, Mask, MeterModel, Runs
+from meterlab import STALLED, Array, Axis, Fit, Flag, FluidState, Mask, MeterModel, Runs
 from meterlab_airfoil.balance import Balance
 from meterlab_airfoil.fit import fit_rotor
 from meterlab_airfoil.inlet import TURBULENT_PIPE
 from meterlab_airfoil.layers import FILLED
 from meterlab_airfoil.rotor import Rotor
 
-STALLED = Flag("stalled", "the flow cannot keep the rotor turning")
 THICK_LAYER = Flag(
     "thick_boundary_layer", "the blades' boundary layers fill the passage, and the theory takes them as thin"
 )

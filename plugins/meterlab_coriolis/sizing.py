@@ -9,14 +9,7 @@ import numpy as np
 from meterlab import Argument, Array, Flag, Flags, Fluid, FluidState, InputError, Lab, Meter, Table
 from meterlab_coriolis.model import GAS_DROP, GAS_MACH, CoriolisPressureDrop
 
-_CONDITIONS = {
-    "temperature": "K",
-    "pressure": "Pa",
-    "atmosphere": "Pa",
-    "density": "kg/m^3",
-    "kinematic_viscosity": "m^2/s",
-    "dynamic_viscosity": "Pa*s",
-}
+_CONDITIONS = ("temperature", "pressure", "atmosphere", "density", "kinematic_viscosity", "dynamic_viscosity")
 _UNITS = {
     "greatest_mass_flow": "kg/s",
     "greatest_volume_flow": "m^3/s",

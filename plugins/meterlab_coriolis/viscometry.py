@@ -12,8 +12,8 @@ from meterlab_coriolis.model import CoriolisPressureDrop
 
 _LEAST_SENSITIVITY = 0.2
 _SAME = 1.01  # two viscosities within this ratio are one answer
-_CONDITIONS = {"density": "kg/m^3", "temperature": "K", "pressure": "Pa", "atmosphere": "Pa"}
-_COLUMNS = {"pressure_drop": "delta_Pa", "mass_flow": "kg/s", **_CONDITIONS}
+_CONDITIONS = ("density", "temperature", "pressure", "atmosphere")
+_COLUMNS = ("pressure_drop", "mass_flow", *_CONDITIONS)
 
 UNREADABLE = Flag("unreadable_pressure_drop", "pressure_drop is empty or not a number", "blank")
 NEGATIVE = Flag("negative_pressure_drop", "pressure_drop is below zero", "blank")

@@ -12,7 +12,7 @@ _LEAST_READINGS = 5
 
 
 def spin_down(
-    log: Annotated[Table, Argument("Frequency against time.", columns={"time": "s", "frequency": "Hz"})],
+    log: Annotated[Table, Argument("Frequency against time.", columns=("time", "frequency"))],
     *,
     blades: Annotated[int | None, Argument("Pulses in one turn. With --inertia, it gives the torques.")] = None,
     inertia: Annotated[float | None, Argument("The rotor's moment of inertia.", "kg*m^2")] = None,

@@ -9,9 +9,9 @@ from typing import Any, Self
 import attrs
 import numpy as np
 
-from meterlab import Array, Axis, Fit, Flag, FluidState, InputError, Mask, MeterModel, Runs, parameter
+from meterlab import STALLED, Array, Axis, Fit, Flag, FluidState, InputError, Mask, MeterModel, Runs, parameter
 from meterlab_lee.inverse import lower_flow
-from meterlab_lee.model import LOSSES, OUTPUT_UNITS, STALLED, ExtendedLee
+from meterlab_lee.model import LOSSES, OUTPUT_UNITS, ExtendedLee
 from meterlab_lee.rotor import Rotor
 
 SIDES = ("upstream", "downstream")

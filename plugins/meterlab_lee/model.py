@@ -9,13 +9,12 @@ from typing import Any, NamedTuple, Self
 import attrs
 import numpy as np
 
-from meterlab import Array, Axis, Fit, Flag, FluidState, Mask, MeterModel, Runs, parameter
+from meterlab import STALLED, Array, Axis, Fit, Flag, FluidState, Mask, MeterModel, Runs, parameter
 from meterlab.numerics import solve_rising
 from meterlab_lee.drag import FluidDrag, spline
 from meterlab_lee.inverse import blank_unless_turning, lower_flow, newton
 from meterlab_lee.rotor import Rotor
 
-STALLED = Flag("stalled", "The flow is too small to turn a rotor against its drag.")
 LOSSES = ("fluid_loss", "static_loss", "viscous_loss", "thrust_loss")
 OUTPUT_UNITS = {**dict.fromkeys(LOSSES, "%"), "viscosity_sensitivity": "", "stall_flow": "m^3/s"}
 _ROUNDING = 1e-5  # a jump of less than this share of Ki comes from rounded coefficients, and is no step

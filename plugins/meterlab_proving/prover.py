@@ -7,10 +7,10 @@ import numpy as np
 from meterlab import Argument, Array, Fluid, FluidState, InputError, Table
 from meterlab_proving.pulses import count_pulses
 from meterlab_proving.repeatability import MaxRange
-from meterlab_proving.runs import COLUMNS, CONDITIONS, MEASURED, check_range, present, state_of, tabulate
+from meterlab_proving.runs import COLUMNS, CONDITIONS, MEASURED, UNITS, check_range, present, state_of, tabulate
 
-_COLUMNS = {
-    **COLUMNS,
+_UNITS = {
+    **UNITS,
     "indicated_volume": "m^3",
     "prover_temperature": "K",
     "prover_pressure": "Pa",
@@ -20,7 +20,9 @@ _COLUMNS = {
 
 def prove(
     fluid: Annotated[Fluid, Argument("The liquid in the prover.")],
-    readings: Annotated[Table, Argument("One row for each run: pulses, duration and so on.", columns=_COLUMNS)],
+    readings: Annotated[
+        Table, Argument("One row for each run: pulses, duration and so on.", columns=COLUMNS, units=_UNITS)
+    ],
     *,
     volume: Annotated[float, Argument("The prover's certified volume for one run, at zero gauge pressure.", "m^3")],
     base_temperature: Annotated[float, Argument("The temperature at which that volume is certified.", "K")],

@@ -7,7 +7,6 @@ import numpy as np
 
 from meterlab import Array, Flag, InputError, Mask, Table
 
-COLUMNS = {"pulses": "", "duration": "s", "pulse_duration": "s", "frequency": "Hz"}
 DISAGREE = Flag("pulses_disagree", "the pulses counted differ from those that the timers or indicated volume imply")
 _ENOUGH_PULSES = 10_000  # for one pulse to be 0.01 %
 

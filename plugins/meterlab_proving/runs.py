@@ -8,9 +8,10 @@ from meterlab import Array, Flag, Flags, Fluid, FluidState, InputError, Mask, Ru
 from meterlab_proving import pulses
 from meterlab_proving.repeatability import judge
 
-CONDITIONS = {"temperature": "K", "pressure": "Pa", "atmosphere": "Pa"}
-MEASURED = {"density": "kg/m^3", "kinematic_viscosity": "m^2/s", "dynamic_viscosity": "Pa*s"}
-COLUMNS = {**pulses.COLUMNS, **CONDITIONS, **MEASURED, "set_point": ""}
+CONDITIONS = ("temperature", "pressure", "atmosphere")
+MEASURED = ("density", "kinematic_viscosity", "dynamic_viscosity")
+COLUMNS = ("pulses", "duration", "frequency", *CONDITIONS, *MEASURED)
+UNITS = {"pulse_duration": "s", "set_point": ""}
 BAD_READING = Flag("bad_reading", "a count, time, mass or volume is missing, zero or negative", "blank")
 
 
@@ -57,8 +58,8 @@ def tabulate(
     sound = _positive(count.pulses) & _positive(count.duration) & _positive(volume)
     if "set_point" in readings:
         sound &= np.isfinite(readings["set_point"])
-    flags |= Flags.of(rows, {BAD_READING: ~sound & ~_blanked(flags)})
-    good = ~_blanked(flags)
+    flags |= Flags.of(rows, {BAD_READING: ~sound & ~flags.blanked()})
+    good = ~flags.blanked()
 
     flow, frequency = volume / count.duration, count.pulses / count.duration
     set_point = np.full(rows, np.nan)
@@ -94,10 +95,3 @@ def tabulate(
 
 def _positive(values: Array) -> Mask:
     return np.isfinite(values) & (values > 0)
-
-
-def _blanked(flags: Flags) -> Mask:
-    blank = np.zeros(flags.bits.size, dtype=bool)
-    for flag, mask in flags.masks().items():
-        blank |= mask & flag.blanks(extrapolate=False)
-    return blank

@@ -7,14 +7,16 @@ import numpy as np
 from meterlab import Argument, Fluid, Table
 from meterlab_proving.pulses import count_pulses
 from meterlab_proving.repeatability import MaxRange
-from meterlab_proving.runs import COLUMNS, CONDITIONS, MEASURED, check_range, present, state_of, tabulate
+from meterlab_proving.runs import COLUMNS, CONDITIONS, MEASURED, UNITS, check_range, present, state_of, tabulate
 
-_COLUMNS = {**COLUMNS, "mass": "kg", "tare": "kg"}
+_UNITS = {**UNITS, "mass": "kg", "tare": "kg"}
 
 
 def weigh(
     fluid: Annotated[Fluid, Argument("The liquid on the bench.")],
-    readings: Annotated[Table, Argument("One row for each catch: mass, duration, pulses and so on.", columns=_COLUMNS)],
+    readings: Annotated[
+        Table, Argument("One row for each catch: mass, duration, pulses and so on.", columns=COLUMNS, units=_UNITS)
+    ],
     *,
     air_density: Annotated[float, Argument("Of the air round the scale.", "kg/m^3")] = 1.2,
     weight_density: Annotated[float, Argument("Of the weights that calibrated the scale.", "kg/m^3")] = 8000.0,

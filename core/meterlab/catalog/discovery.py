@@ -142,7 +142,7 @@ def _checked(kind: Kind, item: Any) -> str:
     for field in fields:
         if hasattr(base, field) or field in ("name", "x_axis", "y_axis"):
             raise PluginError(
-                f"the parameter {field} of {item.__name__} hides {base.__name__}.{field}. Rename it, or drop its annotation."
+                f"the field {field} of {item.__name__} hides {base.__name__}'s. Rename it, or drop its annotation."
             )
     _check_methods(item)
     return name

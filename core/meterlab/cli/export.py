@@ -12,11 +12,10 @@ from meterlab.cli.output import conclude, deliver
 from meterlab.spec.errors import InputError, located
 from meterlab.spec.glossary import CONDITIONS, UNITS
 from meterlab.spec.parameters import parameters_of
-from meterlab.work.export import export_table
+from meterlab.spec.representation import representation_of
 from meterlab.work.feed import Feed, Request
 from meterlab.work.lab import assembler_of, load
 from meterlab.work.logs import Piece
-from meterlab.work.study.result import representation_of
 from meterlab.work.sweep import read_span, written_value
 
 
@@ -53,12 +52,11 @@ def export(
             if name not in raw and isinstance(value := getattr(chosen.model, name, getattr(axes, name, None)), float):
                 raw[name] = f"{value!r} {known.unit}" if known.unit else value
         axes = read_representation({**raw, "name": representation}, Place(Path("--parameter")), assembler.catalog)
-    assert axes is not None
     request = Request(units={name: UNITS[name] for name in CONDITIONS}, defaults=chosen.at)
     feed = Feed.of(None, request, pairs(at, "--at"), {})
     with located("--flows"):
         span = None if flows is None else read_span(flows, UNITS["volume_flow"])
-    table = export_table(chosen, axes, points, feed.columns(None), span, logarithmic=curve == "log-linear")
+    table = chosen.export(axes, points=points, flows=span, curve=curve, **feed.columns(None))
     tally = deliver([Piece(table)], writing, assembler.registry.inputs())
     tally.notes |= dict.fromkeys(feed.notes)
     conclude(tally, writing, [chosen])

@@ -14,7 +14,7 @@ import typer
 from meterlab.cli.options import Writing
 from meterlab.report.cells import Cells, cells_of
 from meterlab.report.describe import span
-from meterlab.spec.table import Table
+from meterlab.spec.table import Table, stacked
 from meterlab.tables.units import System
 from meterlab.work.chain import ABOVE_RANGE, BELOW_RANGE
 from meterlab.work.logs import Piece, Tally
@@ -124,8 +124,6 @@ def _head(piece: Piece, rows: int) -> Piece:
 
 
 def _preview(head: Sequence[Piece], system: System) -> None:
-    from meterlab.work.sweep import stacked
-
     frames = [piece.kept for piece in head if piece.kept is not None]
     front = []
     for name in frames[0].columns if frames else ():

@@ -25,10 +25,8 @@ from meterlab.tables.units import parse_quantity
 from meterlab.work.feed import Request
 from meterlab.work.fluid import Fluid
 from meterlab.work.lab import Lab, assembler_of, load
-from meterlab.work.logs import Piece, pieces
+from meterlab.work.logs import Piece, read_whole
 from meterlab.work.meter import Meter
-from meterlab.work.rows import Columns, gather
-from meterlab.work.sweep import stacked
 
 _KEYWORD = inspect.Parameter.KEYWORD_ONLY
 
@@ -50,6 +48,15 @@ class Slot:
     def flag(self) -> str:
         """As the user writes it."""
         return f"--{self.name.replace('_', '-')}" if self.parameter.kind is _KEYWORD else self.name.upper()
+
+    @property
+    def units(self) -> dict[str, str]:
+        """A table's columns. With none named, it has any of the glossary's."""
+        for name in set(self.about.columns) - {*UNITS, *self.about.units}:
+            raise PluginError(f'the command must declare the unit of {name}: Argument(units={{"{name}": "..."}}).')
+        return {**{name: UNITS[name] for name in self.about.columns if name in UNITS}, **self.about.units} or dict(
+            UNITS
+        )
 
     def for_typer(self) -> inspect.Parameter:
         """The argument or option. One that is left out stays None, and the function's own default holds."""
@@ -175,15 +182,9 @@ def _read(path: Path | None, slot: Slot, meters: list[Meter], values: dict[str, 
     """The command's table, whole."""
     given = values["reading"].inputs()
     request = Request(
-        units=slot.about.columns or UNITS,
+        units=slot.units,
         headers=meters[0].columns if meters else {},
         defaults=meters[0].at if meters else {},
     )
     sweep = read_sweep(values["sweep"], path, request, given)
-    parts = list(pieces(path, [(request, given)], lambda _: [Table({})], sweep.grid() if sweep else None))
-    frames = [part.kept for part in parts if part.kept is not None]
-    for frame in frames[1:]:
-        frames[0] = frames[0].vstack(frame)
-    whole: Columns = stacked([Table(part.columns) for part in parts]).columns
-    shown = attrs.evolve(stacked([part.table for part in parts]), units=request.units)
-    return Piece(shown, frames[0] if frames else None, columns=gather(whole, request.units, request.defaults))
+    return read_whole(path, request, given, sweep.grid() if sweep else None)

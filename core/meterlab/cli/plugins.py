@@ -8,8 +8,8 @@ from typer import Argument, Option
 
 from meterlab.cli.options import Registry
 from meterlab.cli.output import note, show_table
+from meterlab.spec.table import from_rows
 from meterlab.work.lab import assembler_of, load
-from meterlab.work.logs import from_rows
 
 
 def application() -> typer.Typer:

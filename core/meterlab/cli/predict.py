@@ -10,12 +10,13 @@ from meterlab.cli.options import Extrapolate, FluidName, Plot, Reading, Registry
 from meterlab.cli.output import conclude, deliver
 from meterlab.cli.points import read_sweep, swept_piece
 from meterlab.spec.errors import InputError, located
+from meterlab.spec.table import stacked
 from meterlab.tables.units import parse_quantity
 from meterlab.work.lab import assembler_of, load
+from meterlab.work.linearity import linearity
 from meterlab.work.logs import Piece, pieces, predict_request
 from meterlab.work.meter import Meter
 from meterlab.work.rows import Columns
-from meterlab.work.sweep import linearity, stacked
 
 
 def predict(

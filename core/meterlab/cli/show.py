@@ -16,11 +16,10 @@ from meterlab.report.cells import heading, quantity
 from meterlab.report.describe import calibration_facts, declared_parameters, facts, parameter_values, span, summary_line
 from meterlab.spec.errors import InputError, suggest
 from meterlab.spec.glossary import UNITS
-from meterlab.spec.table import Table
+from meterlab.spec.table import Table, from_rows
 from meterlab.tables.units import System
 from meterlab.work.assembly import Assembler
 from meterlab.work.lab import assembler_of, load
-from meterlab.work.logs import from_rows
 
 
 def show(

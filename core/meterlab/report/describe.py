@@ -14,9 +14,8 @@ from meterlab.spec.component import Component, Limit
 from meterlab.spec.glossary import UNITS, as_difference
 from meterlab.spec.model import MeterModel
 from meterlab.spec.parameters import Parameter, is_literal, parameters_of
-from meterlab.spec.table import Table
+from meterlab.spec.table import Table, from_rows
 from meterlab.tables.units import System, display
-from meterlab.work.logs import from_rows
 
 _SHORT = 5  # the longest array that is listed among the other parameters
 

@@ -27,6 +27,9 @@ class Flag:
         return self.effect == "blank" or (self.effect == "range" and not extrapolate)
 
 
+STALLED = Flag("stalled", "the flow cannot keep the rotor turning")  # for a model whose frequency falls to zero
+
+
 @attrs.frozen(eq=False)
 class Flags:
     """The flags of a table's rows, as bits: bit i of a row stands for `legend[i]`."""
@@ -46,6 +49,11 @@ class Flags:
     def masks(self) -> dict[Flag, Mask]:
         """The rows of each flag in the legend."""
         return {flag: self.bits & np.uint64(1 << bit) != 0 for bit, flag in enumerate(self.legend)}
+
+    def blanked(self, extrapolate: bool = False) -> Mask:
+        """The rows that lose their result."""
+        fatal = sum(1 << bit for bit, flag in enumerate(self.legend) if flag.blanks(extrapolate))
+        return self.bits & np.uint64(fatal) != 0  # type: ignore[no-any-return]
 
     def counts(self) -> dict[Flag, int]:
         """How many rows carry each flag that is raised."""

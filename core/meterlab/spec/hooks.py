@@ -53,10 +53,11 @@ def meterlab_commands() -> list[Command]:
 class Argument:
     """Describes a command's parameter: its help, a float's SI unit, or the columns to read into a table.
 
-    `columns` maps names to SI units. The table holds those that the user supplied, and asking it for another
-    raises the error that says how to supply it.
+    `units` gives the SI units of those columns that the glossary lacks, and need not be repeated in `columns`.
+    The table holds the columns that the user supplied; asking it for another raises the error that says how.
     """
 
     doc: str
     unit: str = ""
-    columns: Mapping[str, str] = attrs.field(factory=dict, kw_only=True, hash=False)
+    columns: tuple[str, ...] = attrs.field(default=(), kw_only=True)
+    units: Mapping[str, str] = attrs.field(factory=dict, kw_only=True, hash=False)

@@ -5,6 +5,7 @@ from typing import ClassVar
 from meterlab.numerics.arrays import Array
 from meterlab.spec.component import Axis, Component
 from meterlab.spec.fluid import FluidState
+from meterlab.spec.parameters import parameters_of
 
 
 class Representation(Component):
@@ -25,3 +26,9 @@ class Representation(Component):
     def from_axes(self, x: Array, y: Array, fluid: FluidState) -> tuple[Array, Array]:
         """Volume flow and frequency of each point."""
         raise NotImplementedError(f"{type(self).__name__} must define from_axes()")
+
+
+def representation_of(model: Component) -> Representation | None:
+    """The representation among a model's parameters, if it has one."""
+    values = (getattr(model, name) for name in parameters_of(type(model)))
+    return next((value for value in values if isinstance(value, Representation)), None)

@@ -1,6 +1,6 @@
 """Named columns in SI: what meters, fluids, fits and commands take and give."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import attrs
@@ -74,3 +74,35 @@ class Table(Mapping[str, NDArray[Any]]):
         return self is other
 
     __hash__ = object.__hash__
+
+
+def from_rows(rows: Sequence[Mapping[str, Any]], **details: Any) -> Table:
+    """A small table from its rows. A cell that a row lacks is blank."""
+    first = {name: value for row in reversed(rows) for name, value in row.items()}
+    names = dict.fromkeys(name for row in rows for name in row)
+    blanks = {name: "" if isinstance(first[name], str) else np.nan for name in names}
+    return Table({name: [row.get(name, blanks[name]) for row in rows] for name in names}, **details)
+
+
+def stacked(tables: Sequence[Table]) -> Table:
+    """Tables one below another. A column that one lacks is blank there."""
+    if len(tables) == 1:
+        return tables[0]
+    kinds = {name: values.dtype.kind for table in tables for name, values in table.columns.items()}
+    columns = {
+        name: np.concatenate([t.columns.get(name, np.full(t.rows, "" if kind in "UO" else np.nan)) for t in tables])
+        for name, kind in kinds.items()
+    }
+    masks = [table.flags.masks() if table.flags else {} for table in tables]
+    raised = {
+        flag: np.concatenate(
+            [own.get(flag, np.zeros(t.rows, dtype=bool)) for own, t in zip(masks, tables, strict=True)]
+        )
+        for flag in set().union(*masks)
+    }
+    return Table(
+        columns,
+        units={name: unit for table in tables for name, unit in table.units.items()},
+        flags=Flags.of(sum(t.rows for t in tables), raised) if any(t.flags for t in tables) else None,
+        notes=tuple(dict.fromkeys(note for table in tables for note in table.notes)),
+    )

@@ -16,8 +16,9 @@ from numpy.typing import NDArray
 
 from meterlab.numerics.arrays import Array
 from meterlab.spec.errors import InputError, located
+from meterlab.spec.glossary import UNITS
 from meterlab.spec.table import Table
-from meterlab.tables.columns import split_header, words
+from meterlab.tables.columns import recognise, split_header, words
 from meterlab.tables.files import refuse_inputs, whole_file
 from meterlab.tables.sinks import Spool, write_delimited
 from meterlab.tables.source import unique
@@ -135,9 +136,10 @@ class TableWriter:
                 self._pending.result()
 
     def _named(self, inputs: list[str], results: list[str]) -> tuple[str, ...]:
-        """The output's headers. An input that shares a result's name gives way."""
+        """The output's headers. An input that shares a result's name, or would be read back as it, gives way."""
         taken = {tuple(words(split_header(name)[0])) for name in results}
-        clashes = [name for name in inputs if tuple(words(split_header(name)[0])) in taken]
+        known = {name: UNITS[name] for each in results if (name := split_header(each)[0]) in UNITS}
+        clashes = [name for name in inputs if tuple(words(split_header(name)[0])) in taken or recognise(name, known)[0]]
         names = unique([*results, *(f"input_{name}" if name in clashes else name for name in inputs)])
         for old, new in zip(inputs, names[len(results) :], strict=True):
             if old != new:
@@ -161,9 +163,3 @@ def _print(data: bytes) -> None:
         sys.stdout.flush()
         binary.write(data)
         binary.flush()
-
-
-def write_table(table: Table, target: Path | None, system: System, *, inputs: Iterable[Path] = ()) -> None:
-    """Write a whole table at once."""
-    with TableWriter(target, system, inputs=inputs) as writer:
-        writer.write(table)

@@ -128,7 +128,7 @@ def _settled(instance: Any) -> dict[str, Any]:
 
 def fit(subject: Subject) -> None:
     """Fitted to its own example's runs, a model finds that example again. This proves the fit, not the physics."""
-    model = subject.example
+    model: MeterModel = subject.example
     flow = np.tile(np.geomspace(*model.example_flows, 20), len(_VISCOSITIES))
     columns = liquid(np.repeat(_VISCOSITIES, 20))
     fluid = fluid_of(columns)
@@ -145,15 +145,15 @@ def fit(subject: Subject) -> None:
         require(
             agrees(value, getattr(calibration.model, name)), f"fit() changes {name}, which was given. Hold it fixed."
         )
-    error = np.abs(reloaded(subject, calibration.model).respond(flow.copy(), fluid) / signal - 1).max()
+    miss = np.abs(reloaded(subject, calibration.model).respond(flow.copy(), fluid) / signal - 1).max()
     require(
-        error < _CURVE,
-        f"the fitted model misses its example by {100 * error:.2g} %. Mend fit(), or choose better starts.",
+        miss < _CURVE,
+        f"the fitted model misses its example by {100 * miss:.2g} %. Mend fit(), or choose better starts.",
     )
     if type(model).fit.__func__ is MeterModel.fit.__func__:  # type: ignore[attr-defined]
         for label, value in calibration.values.items():
             true = look_up(model, label)[0]
             require(
                 abs(value - true) <= _RECOVERED * abs(true) or not true,
-                f"the fit gives {label} = {value:.6g}, and the example has {true:.6g}. Choose a better start or bounds.",
+                f"the fit gives {label} = {value:.6g}, and the example has {true:.6g}. Choose a better start.",
             )

@@ -68,7 +68,7 @@ def shapes(subject: Subject) -> None:
                 allowed = [(count,), ()] if probe.method in ("density", "viscosity", "outputs", "flags") else [(count,)]
                 require(
                     np.shape(values) in allowed,
-                    f"{probe.method}() gives {name} the shape {np.shape(values)} for {count} rows. Give one value a row.",
+                    f"{probe.method}() gives {name} the shape {np.shape(values)} for {count} rows. Give one a row.",
                 )
                 require(
                     np.asarray(values).dtype == (bool if probe.method == "flags" else np.float64),
@@ -127,7 +127,7 @@ def nan_confined(subject: Subject) -> None:
                 ignored = _agree(whole, result) and (index > 0 or isinstance(subject.example, FluidCorrelation))
                 require(
                     ignored or np.isnan(np.broadcast_to(values, ROWS)[spoilt]).all(),
-                    f"{probe.method}() makes a number from a NaN in {name}. See that np.where and np.fmax let it through.",
+                    f"{probe.method}() makes a number from a NaN in {name}. See that np.where lets it through.",
                 )
 
 

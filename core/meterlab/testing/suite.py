@@ -9,11 +9,10 @@ import numpy as np
 from meterlab.catalog.discovery import BASES, Kind
 from meterlab.spec.component import Component
 from meterlab.spec.errors import InputError, suggest
-from meterlab.spec.table import Table
+from meterlab.spec.table import Table, from_rows
 from meterlab.testing import meaning, rows
 from meterlab.testing.subject import ConformanceError, Subject, require
 from meterlab.work.lab import Lab, assembler_of, load
-from meterlab.work.logs import from_rows
 
 _EVERY = (
     *(rows.example, meaning.units, rows.shapes, rows.row_order, rows.batches),

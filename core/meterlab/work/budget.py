@@ -1,5 +1,6 @@
 """One point's uncertainty budget, and a Monte Carlo check of it (JCGM 101:2008)."""
 
+from statistics import NormalDist
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,12 +12,12 @@ from meterlab.spec.parameters import look_up
 from meterlab.spec.table import Table
 from meterlab.work.chain import reduce_block
 from meterlab.work.rows import Columns, Raised
-from meterlab.work.uncertainty import COVERAGE, STATED_UNITS, Influence, Nominal, influences
+from meterlab.work.uncertainty import COVERAGE, FIT, SCATTER, STATED_UNITS, Influence, Nominal, Stated, influences
 
 if TYPE_CHECKING:
     from meterlab.work.meter import Meter
 
-_DRAWS, _MODEL_DRAWS = 200_000, 2000  # each draw of a model's parameters needs a model of its own
+_DRAWS, _MODEL_DRAWS = 100_000, 1000  # each draw of a model's parameters needs a model of its own
 _SEED = 4990
 _TAIL = 0.02275  # of a normal distribution, beyond two standard deviations
 _TOLERANCE = 0.1  # of the expanded uncertainty, at either end of the interval
@@ -41,7 +42,7 @@ def budget(meter: "Meter", columns: Columns) -> Table:
             "input": names,
             "value": sizes,
             "unit": units,
-            "sensitivity": signs * parts / np.array(relative),
+            "sensitivity": np.round(signs * parts / np.array(relative), 5),
             "contribution": 100 * parts,
             "share": 100 * (parts / total) ** 2,
         }
@@ -75,8 +76,12 @@ def monte_carlo(meter: "Meter", columns: Columns) -> Table:
         one, result = _nominal(meter, columns, 1)
         sources, _ = influences(meter, columns)
         centre = one.results[result][0]
-        width = COVERAGE * np.linalg.norm([one.contribution(each)[result][0] for each in sources])
-        draws = _draws(meter, columns, sources, result)
+        changes = np.array([one.contribution(each)[result][0] for each in sources])
+        width = COVERAGE * np.linalg.norm(changes)
+        # A fit's covariance is itself a straight-line result, so it is drawn as one: as a spread of the flow.
+        fitted = np.array([each.name == FIT for each in sources])
+        spread = Influence(SCATTER, Stated(float(np.linalg.norm(changes[fitted]) / centre), relative=True))
+        draws = _draws(meter, columns, [spread, *(each for each in sources if each.name != FIT)], result)
     lost = float(np.isnan(draws).mean())
     linear = np.array([centre - width, centre + width])
     drawn = np.nanquantile(draws, [_TAIL, 1 - _TAIL]) if lost < 1 else np.full(2, np.nan)
@@ -96,14 +101,12 @@ def monte_carlo(meter: "Meter", columns: Columns) -> Table:
 
 
 def _draws(meter: "Meter", columns: Columns, sources: list[Influence], result: str) -> Array:
-    from scipy import special
-
     rounds = _MODEL_DRAWS if any(each.shifts for each in sources) else 1
     rows = _DRAWS // rounds
     nominal, _ = _nominal(meter, columns, rows)
     generator = np.random.default_rng(_SEED)
     # Parameters are drawn one from each of equally likely strata, which steadies the tails of so few draws.
-    strata = special.ndtri((np.arange(rounds) + 0.5) / rounds)
+    strata = np.array([NormalDist().inv_cdf((index + 0.5) / rounds) for index in range(rounds)])
     deviations = [
         generator.permutation(strata) if each.shifts else generator.standard_normal((rounds, rows)) for each in sources
     ]

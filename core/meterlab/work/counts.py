@@ -1,5 +1,7 @@
 """Frequency from pulse counts and time, carried across the batches of a log."""
 
+from collections.abc import Collection
+
 import attrs
 import numpy as np
 
@@ -23,7 +25,7 @@ def longest_interval(intervals: Array) -> float | None:
     return 10 * float(np.median(usual)) if usual.size else None
 
 
-def is_counted(columns: Columns) -> bool:
+def is_counted(columns: Collection[str]) -> bool:
     """Whether pulse counts stand in for frequency."""
     return "frequency" not in columns and ("pulses" in columns or "pulse_total" in columns)
 

@@ -1,6 +1,7 @@
 """A short table for a flow computer, with its points placed where they leave the least error."""
 
 from collections.abc import Mapping
+from typing import TYPE_CHECKING
 
 import attrs
 import numpy as np
@@ -10,15 +11,17 @@ from meterlab.numerics.roots import solve_rising
 from meterlab.spec.errors import InputError, blamed
 from meterlab.spec.representation import Representation
 from meterlab.spec.table import Table
-from meterlab.work.meter import Meter
 from meterlab.work.rows import culprit
+
+if TYPE_CHECKING:
+    from meterlab.work.meter import Meter
 
 MOST_POINTS = 500
 _GRID = 20_001
 
 
 def export_table(
-    meter: Meter,
+    meter: "Meter",
     axes: Representation,
     points: int,
     conditions: Mapping[str, Array],
@@ -42,7 +45,7 @@ def export_table(
         raise InputError(f"the meter has no frequency at some of these flows ({why}). Narrow them, or --extrapolate.")
     rows = np.flatnonzero(usable)
     with blamed(culprit(axes, "")), np.errstate(all="ignore"):
-        x, y = axes.to_axes(flow[rows], curve["frequency"][rows], bare.state(**conditions))
+        x, y = axes.to_axes(flow[rows], curve["frequency"][rows], bare.state(**conditions)[0 * rows])
     rising = np.concatenate([[True], x[1:] > np.maximum.accumulate(x)[:-1]])
     rows, x, y = rows[rising], x[rising], y[rising]
     u = np.log(x) if logarithmic else x
@@ -66,13 +69,13 @@ def export_table(
     )
 
 
-def _calibrated_flows(meter: Meter, conditions: Mapping[str, Array]) -> tuple[float, float]:
+def _calibrated_flows(meter: "Meter", conditions: Mapping[str, Array]) -> tuple[float, float]:
     model, state = meter.model, meter.state(**conditions)
     limits = [limit for limit in meter.limits if limit.quantity in (model.axis.name, "volume_flow")]
     low, high = 0.0, np.inf
 
-    def position(flow: Array, _rows: Labels) -> Array:
-        return model.position(flow, model.respond(flow, state), state)
+    def position(flow: Array, rows: Labels) -> Array:
+        return model.position(flow, model.respond(flow, state[0 * rows]), state[0 * rows])
 
     with blamed(culprit(model, meter.plugin)):
         for limit in limits:

@@ -16,6 +16,7 @@ from meterlab.work.rows import GAUGE, gather, rivals
 if TYPE_CHECKING:
     from meterlab.tables.reading import Batch, TableReader
 
+Stages = Mapping[tuple[str, ...], Callable[[set[str]], bool]]
 ABSOLUTE = "The pressure's unit says neither gauge nor absolute, so it is taken as absolute. Gauge is psig or barg."
 
 
@@ -53,13 +54,12 @@ def read_mapping(raw: Mapping[str, str], units: Mapping[str, str], place: Place 
 class Request:
     """The columns that a job can use.
 
-    Those in `stages` are looked for, one stage at a time, only until `enough` are found, so that a column that
-    is not needed can raise no error.
+    The columns of each of `stages` are looked for only if its test of those found so far says so, so that a
+    column that is not needed can raise no error.
     """
 
     units: Mapping[str, str]
-    stages: tuple[tuple[str, ...], ...] = ()
-    enough: Callable[[Collection[str]], bool] = lambda _found: False
+    stages: Stages = attrs.field(factory=dict)
     dispensable: tuple[str, ...] = ()  # passed over, with a note, if they cannot be read
     headers: Mapping[str, str] = attrs.field(factory=dict)  # a meter's usual headers, which a file may not use
     defaults: Mapping[str, float] = attrs.field(factory=dict)  # a meter's `at`
@@ -131,9 +131,9 @@ def bind(reader: "TableReader", request: Request, mapping: Mapping[str, str], co
                 displaced.add(name)
                 notes += (f"{name} is not used: {error}",)
     binding = attempt(wanted)
-    for stage in request.stages:
-        if not request.enough({*binding.sources, *constant}):
-            wanted += stage
+    for stage, needed in request.stages.items():
+        if needed({*binding.sources, *constant}):
+            wanted += [name for name in stage if name in request.units]
             binding = attempt(wanted)
     supplied = {*binding.sources, *constant}
     for name, header in usual.items() if present else ():

@@ -1,6 +1,7 @@
 """Tables worked batch by batch, so that a log of any length takes the same memory."""
 
 import collections
+import functools
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -11,12 +12,12 @@ import numpy as np
 from meterlab.spec.errors import InputError, MissingColumnError
 from meterlab.spec.flags import Flag, Flags
 from meterlab.spec.glossary import CONDITIONS, UNITS
-from meterlab.spec.table import Table
+from meterlab.spec.table import Table, from_rows, stacked
 from meterlab.tables.options import ReadOptions
-from meterlab.work.counts import COUNT_COLUMNS, Counter
-from meterlab.work.feed import Feed, Request
+from meterlab.work.counts import Counter, is_counted
+from meterlab.work.feed import Feed, Request, Stages
 from meterlab.work.meter import Meter, reduce_rows, signal_columns
-from meterlab.work.rows import GAUGE, Columns
+from meterlab.work.rows import GAUGE, Columns, gather
 from meterlab.work.totals import TOTAL_UNITS, Totals
 
 if TYPE_CHECKING:
@@ -73,29 +74,26 @@ class Tally:
             self.flags.update(table.flags.counts())
 
 
-def meter_request(meter: Meter, units: Mapping[str, str], main: str, fallback: Sequence[str]) -> Request:
-    """A meter's columns. Those of `fallback` are looked for only where `main` is absent."""
-    return Request(
-        units=units,
-        stages=(tuple(fallback),),
-        enough=lambda found: main in found,
-        dispensable=() if meter.fluid or meter.body else ("temperature", "pressure", "atmosphere"),
-        headers=meter.columns,
-        defaults=meter.at,
-    )
+def _meter_request(meter: Meter, units: Mapping[str, str], stages: Stages) -> Request:
+    dispensable = () if meter.fluid or meter.body else ("temperature", "pressure", "atmosphere")
+    return Request(units=units, stages=stages, dispensable=dispensable, headers=meter.columns, defaults=meter.at)
 
 
 def predict_request(meter: Meter) -> Request:
     """The columns of `predict`."""
     units = {name: UNITS[name] for name in ("volume_flow", "mass_flow", *CONDITIONS)}
-    return meter_request(meter, units, "volume_flow", ["mass_flow"])
+    return _meter_request(meter, units, {("mass_flow",): lambda found: "volume_flow" not in found})
 
 
 def flow_request(meter: Meter, timed: bool = False) -> Request:
     """The columns of `flow`."""
-    units = signal_columns(meter.model)
-    fallback = [name for name in COUNT_COLUMNS if name in units and not (timed and name == "time")]
-    return meter_request(meter, units, meter.model.signal, fallback)
+    signal = meter.model.signal
+    stages: Stages = {
+        ("pulses", "pulse_total"): lambda found: signal not in found,
+        ("duration",): lambda found: signal not in found and "pulses" in found,
+        ("time",): lambda found: "duration" not in found and (is_counted(found) or (timed and signal in found)),
+    }
+    return _meter_request(meter, signal_columns(meter.model), stages)
 
 
 def pieces(
@@ -129,6 +127,15 @@ def pieces(
         table = shown[0] if len(shown) == 1 else _side_by_side(dict(zip(names, shown, strict=True)))
         table = attrs.evolve(table, notes=(*notes, *table.notes))
         yield Piece(table, batch.frame if batch else None, batch.progress if batch else 1.0, columns[0])
+
+
+def read_whole(path: Path | None, request: Request, inputs: Inputs, swept: Columns | None = None) -> Piece:
+    """A table that is wanted all at once."""
+    parts = list(pieces(path, [(request, inputs)], lambda _: [Table({})], swept))
+    frames = [part.kept for part in parts if part.kept is not None]
+    shown = attrs.evolve(stacked([part.table for part in parts]), units=request.units)
+    columns = gather(stacked([Table(part.columns) for part in parts]).columns, request.units, request.defaults)
+    return Piece(shown, functools.reduce(lambda a, b: a.vstack(b), frames) if frames else None, columns=columns)
 
 
 def _with_given(result: Table, feed: Feed, columns: Columns, swept: Columns) -> Table:
@@ -223,11 +230,3 @@ class Pass:
             {"meter": m.name, **each.sums} for m, each in zip(self.job.meters, self.sums, strict=True)
         ]
         return from_rows(rows, units=TOTAL_UNITS, title="Totals", notes=tuple(notes))
-
-
-def from_rows(rows: Sequence[Mapping[str, Any]], **details: Any) -> Table:
-    """A small table from its rows. A cell that a row lacks is blank."""
-    first = {name: value for row in reversed(rows) for name, value in row.items()}
-    names = dict.fromkeys(name for row in rows for name in row)
-    blanks = {name: "" if isinstance(first[name], str) else np.nan for name in names}
-    return Table({name: [row.get(name, blanks[name]) for row in rows] for name in names}, **details)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from functools import cached_property
+from typing import Literal
 
 import attrs
 from numpy.typing import ArrayLike
@@ -14,11 +15,13 @@ from meterlab.spec.flags import Flags
 from meterlab.spec.fluid import FluidState
 from meterlab.spec.glossary import CONDITIONS, UNITS
 from meterlab.spec.model import MeterModel
+from meterlab.spec.representation import Representation, representation_of
 from meterlab.spec.table import Table
 from meterlab.work import budget, explain
 from meterlab.work.body import Body
 from meterlab.work.chain import predict_block, reduce_block
 from meterlab.work.counts import COUNT_COLUMNS, Counter, is_counted
+from meterlab.work.export import export_table
 from meterlab.work.fluid import ATMOSPHERIC, Fluid, pressure_notes, whole_state
 from meterlab.work.rows import Columns, Raised, evaluate, gather, unreadable
 from meterlab.work.uncertainty import Stated, expanded, influences
@@ -72,6 +75,24 @@ class Meter:
     def state(self, **columns: ArrayLike) -> FluidState:
         """The fluid in the meter."""
         return whole_state(self.fluid, gather(columns, CONDITIONS, self.at), self.extrapolate)[0]
+
+    def export(
+        self,
+        representation: Representation | None = None,
+        *,
+        points: int = 10,
+        flows: tuple[float, float] | None = None,
+        curve: Literal["linear", "log-linear"] = "linear",
+        **conditions: ArrayLike,
+    ) -> Table:
+        """A short table for a flow computer: by default on the model's own axes, over the calibrated range."""
+        axes = representation or representation_of(self.model)
+        if axes is None:
+            raise InputError(f'"{self.model.name}" has no axes of its own here. Name a representation.')
+        state = gather(conditions, CONDITIONS, {})
+        if any(len(values) != 1 for values in state.values()):
+            raise InputError("a table holds for one state of the fluid. Give one value of each condition.")
+        return export_table(self, axes, points, state, flows, logarithmic=curve == "log-linear")
 
     def explain(self, **point: ArrayLike) -> Table:
         """Each intermediate value of one point, with its source and, for a correction, its effect on mass flow."""

@@ -1,7 +1,7 @@
 """Calibration runs, read from files or given as columns, and made ready for a fit."""
 
 import hashlib
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -93,11 +93,10 @@ def runs_request(models: Models) -> Request:
     stages = (("mass_flow",), *((("k_factor",), ("pulses", "duration")) if signal == "frequency" else ()))
     names = ("volume_flow", *CONDITIONS, *(name for stage in stages for name in stage))
 
-    def enough(found: Collection[str]) -> bool:
-        has_signal = signal in found or {"pulses", "duration"} <= set(found)
-        return has_signal + ("volume_flow" in found or "mass_flow" in found) + ("k_factor" in found) >= 2
+    def short(found: set[str]) -> bool:
+        return (signal in found) + ("volume_flow" in found or "mass_flow" in found) + ("k_factor" in found) < 2
 
-    return Request(units={**own, **{name: UNITS[name] for name in names}}, stages=stages, enough=enough)
+    return Request(units={**own, **{name: UNITS[name] for name in names}}, stages=dict.fromkeys(stages, short))
 
 
 def read_runs(

@@ -1,4 +1,4 @@
-"""Sweeps over columns, fluids and parameters, and the linearity of the curves that they give."""
+"""Sweeps over columns, fluids and parameters."""
 
 import itertools
 import math
@@ -12,10 +12,9 @@ import numpy as np
 from meterlab.catalog.entries import MeterEntry, Place
 from meterlab.numerics.arrays import Array
 from meterlab.spec.errors import InputError, located, suggest
-from meterlab.spec.flags import Flags
 from meterlab.spec.glossary import STANDARD_ATMOSPHERE
 from meterlab.spec.parameters import Parameter, parameters_of
-from meterlab.spec.table import Table
+from meterlab.spec.table import Table, stacked
 from meterlab.tables.columns import resolve_name
 from meterlab.tables.limits import SWEEP_POINTS
 from meterlab.tables.units import conversion, parse_quantity, split_quantity
@@ -192,55 +191,4 @@ def _parameter_values(text: str, known: Parameter) -> tuple[list[tuple[Any, Any]
         raise InputError(f"a parameter takes at most {MOST_CASES:,} values.")
     if unit or si:
         return [(f"{n!r} {unit}", parse_quantity(f"{n!r} {unit}", si)) for n in numbers.tolist()], si
-    return [(int(n) if known.type is int and n.is_integer() else n, n) for n in numbers.tolist()], ""
-
-
-def stacked(tables: Sequence[Table]) -> Table:
-    """Tables one below another. A column that one lacks is blank there."""
-    if len(tables) == 1:
-        return tables[0]
-    kinds = {name: values.dtype.kind for table in tables for name, values in table.columns.items()}
-    columns = {
-        name: np.concatenate([t.columns.get(name, np.full(t.rows, "" if kind in "UO" else np.nan)) for t in tables])
-        for name, kind in kinds.items()
-    }
-    masks = [table.flags.masks() if table.flags else {} for table in tables]
-    raised = {
-        flag: np.concatenate(
-            [own.get(flag, np.zeros(t.rows, dtype=bool)) for own, t in zip(masks, tables, strict=True)]
-        )
-        for flag in set().union(*masks)
-    }
-    return Table(
-        columns,
-        units={name: unit for table in tables for name, unit in table.units.items()},
-        flags=Flags.of(sum(t.rows for t in tables), raised) if any(t.flags for t in tables) else None,
-        notes=tuple(dict.fromkeys(note for table in tables for note in table.notes)),
-    )
-
-
-def linearity(curves: Table, sweep: Sweep, signal: str, band: float) -> Table:
-    """For each curve: half the spread of its factor, and the turndown from its top flow within ±`band` percent.
-
-    The factor is signal over flow, or for a pressure drop its root over flow. Blank rows are left out of the
-    linearity, and end the turndown.
-    """
-    points = len(sweep.columns[sweep.flow or ""])
-    flow, response = curves["volume_flow"].reshape(-1, points), curves[signal].reshape(-1, points)
-    with np.errstate(all="ignore"):
-        factor = (np.sqrt(response) if signal == "pressure_drop" else response) / flow
-        order = np.argsort(-np.where(np.isnan(factor), -np.inf, flow), axis=1, kind="stable")
-        falling = np.argsort(-np.nan_to_num(flow, nan=-np.inf), axis=1, kind="stable")
-        top = np.take_along_axis(flow, order[:, :1], axis=1)
-        flow, factor = np.take_along_axis(flow, falling, axis=1), np.take_along_axis(factor, falling, axis=1)
-        most, least = np.fmax.accumulate(factor, axis=1), np.fmin.accumulate(factor, axis=1)
-        spread = 100 * (most - least) / (most + least)
-        holds = np.logical_and.accumulate((flow > top) | ((spread <= band) & ~np.isnan(factor)), axis=1)
-        lowest = np.fmin.reduce(np.where(holds & ~np.isnan(factor), flow, np.nan), axis=1)
-    columns = {name: curves[name][::points] for name in sweep.cases}
-    if signal == "frequency":
-        columns["k_factor"] = (most[:, -1] + least[:, -1]) / 2
-    columns |= {"linearity": spread[:, -1], "turndown": top[:, 0] / lowest, "lowest_linear_flow": lowest}
-    columns["coverage"] = 100 * np.mean(~np.isnan(response), axis=1)
-    units = {**curves.units, "linearity": "%", "coverage": "%", "lowest_linear_flow": "m^3/s"}
-    return Table(columns, units=units, title=f"Linearity (±) over the sweep, and turndown within ±{band:g} %")
+    return [(int(n),) * 2 if known.type is int and n.is_integer() else (n, n) for n in numbers.tolist()], ""

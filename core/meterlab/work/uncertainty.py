@@ -78,9 +78,11 @@ def influences(meter: "Meter", columns: Columns) -> tuple[list[Influence], tuple
             found.append(Influence(name, stated, {name: size}))
     notes = []
     if calibration := meter.calibration:
-        found += _fit_directions(calibration.fitted, calibration.covariance)
-        if calibration.residuals.scatter is not None:
-            found.append(Influence(SCATTER, Stated(calibration.residuals.scatter / 100, relative=True)))
+        figures = calibration.residuals
+        widening = 1.0 if figures.scatter is None else _widening(figures.used - figures.terms)
+        found += _fit_directions(calibration.fitted, calibration.covariance, widening)
+        if figures.scatter is not None:
+            found.append(Influence(SCATTER, Stated(widening * figures.scatter / 100, relative=True)))
         if calibration.covariance is None or calibration.residuals.scatter is None:
             notes.append("The runs are too few to show the fit's own error, which is left out. Add repeats.")
     if not found:
@@ -105,7 +107,14 @@ def _unstated(meter: "Meter", columns: Columns) -> list[str]:
     return [name for name, used in present.items() if used and name not in stated]
 
 
-def _fit_directions(labels: Sequence[str], covariance: Array | None) -> list[Influence]:
+def _widening(freedom: float) -> float:
+    """Student's t over k. A scatter estimated from few runs is widened by it, so that k = 2 still holds 95 %."""
+    from scipy import special
+
+    return float(special.stdtrit(max(freedom, 1.0), float(special.ndtr(COVERAGE)))) / COVERAGE
+
+
+def _fit_directions(labels: Sequence[str], covariance: Array | None, widening: float) -> list[Influence]:
     """The covariance as independent shifts of all parameters together."""
     if covariance is None:
         return []
@@ -113,7 +122,7 @@ def _fit_directions(labels: Sequence[str], covariance: Array | None) -> list[Inf
     scale = np.where(errors > 0, errors, 1.0)
     variances, directions = np.linalg.eigh(covariance / np.outer(scale, scale))
     kept = variances > 1e-15 * variances.max(initial=0.0)
-    shifts = (directions[:, kept] * np.sqrt(variances[kept]) * errors[:, None]).T
+    shifts = widening * (directions[:, kept] * np.sqrt(variances[kept]) * errors[:, None]).T
     return [Influence(FIT, shifts=dict(zip(labels, shift.tolist(), strict=True))) for shift in shifts]
 
 

@@ -10,11 +10,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from meterlab import InputError, Table
+from meterlab import InputError, Table, write_table
 from meterlab.spec.glossary import UNITS
 from meterlab.tables.reading import TableReader
 from meterlab.tables.units import parse_quantity
-from meterlab.tables.writing import TableWriter, write_table
+from meterlab.tables.writing import TableWriter
 
 # Each quantity's names, and its units with their scales and offsets.
 QUANTITIES = {
@@ -74,7 +74,7 @@ def test_any_mix_of_forms_gives_the_same_numbers(read, table):
 def samples(tmp_path_factory):
     folder = tmp_path_factory.mktemp("samples")
     for suffix in (".xlsx", ".parquet"):
-        write_table(Table({"frequency": [1.5, 2.5], "note": ["a", "b"]}), folder / f"a{suffix}", "si")
+        write_table(Table({"frequency": [1.5, 2.5], "note": ["a", "b"]}), folder / f"a{suffix}", units="si")
     return [
         (folder / "a.xlsx").read_bytes(),
         (folder / "a.parquet").read_bytes(),

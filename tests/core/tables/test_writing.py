@@ -10,10 +10,10 @@ import polars as pl
 import pytest
 from numpy.testing import assert_allclose
 
-from meterlab import Flag, Flags, InputError, Table
+from meterlab import Flag, Flags, InputError, Table, write_table
 from meterlab.tables.files import read_text, whole_file
 from meterlab.tables.limits import CONFIGURATION_BYTES
-from meterlab.tables.writing import TableWriter, write_table
+from meterlab.tables.writing import TableWriter
 
 FORMATS = [".csv", ".tsv", ".xlsx", ".parquet", ".json"]
 RESULT = Table(
@@ -63,7 +63,7 @@ def test_xlsx_has_numbers_and_no_formulas(tmp_path):
 
 def test_xlsx_refuses_too_many_rows(tmp_path):
     with pytest.raises(InputError, match="1,048,575 rows"):
-        write_table(Table({"pulses": np.zeros(2**20)}), tmp_path / "a.xlsx", "si")
+        write_table(Table({"pulses": np.zeros(2**20)}), tmp_path / "a.xlsx", units="si")
     assert not list(tmp_path.iterdir())
 
 
@@ -72,7 +72,7 @@ def test_xlsx_refuses_too_many_rows(tmp_path):
 def test_output_reads_back(read, tmp_path, suffix, system):
     values = np.pi * 10.0 ** np.arange(-12, 12)
     table = Table({"mass_flow": values, "mass_flow_uncertainty": values / 7, "kinematic_viscosity": values})
-    write_table(table, tmp_path / f"a{suffix}", system)
+    write_table(table, tmp_path / f"a{suffix}", units=system)
     found = read(tmp_path / f"a{suffix}")
     assert_allclose([found["mass_flow"], found["kinematic_viscosity"]], [values, values], rtol=1e-13)
 
@@ -80,7 +80,7 @@ def test_output_reads_back(read, tmp_path, suffix, system):
 @pytest.mark.parametrize("suffix", FORMATS)
 def test_an_interrupted_write_leaves_the_old_file(tmp_path, suffix):
     path = tmp_path / f"a{suffix}"
-    write_table(Table({"pulses": np.zeros(0)}), path, "si")
+    write_table(Table({"pulses": np.zeros(0)}), path, units="si")
     old = path.read_bytes()
     with contextlib.suppress(KeyboardInterrupt), TableWriter(path, "si") as writer:
         writer.write(RESULT)
@@ -93,13 +93,13 @@ def test_a_full_disk_leaves_nothing(tmp_path):
     pytest.importorskip("resource")
     code = f"""
 import pathlib, resource, numpy, meterlab
-from meterlab.tables.writing import write_table
+from meterlab import write_table
 resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, 20_000))
 for suffix in {FORMATS}:
     for rows in (2000, 50_000):
         try:
             values = numpy.random.default_rng(0).random(rows) if suffix != ".parquet" else numpy.sqrt(range(9 * rows))
-            write_table(meterlab.Table({{"reynolds": values}}), pathlib.Path("a" + suffix), "si")
+            write_table(meterlab.Table({{"reynolds": values}}), pathlib.Path("a" + suffix), units="si")
         except meterlab.InputError as error:
             print(error)
 """
@@ -117,7 +117,7 @@ def test_targets_that_are_refused(tmp_path):
             TableWriter(tmp_path / name, "si", inputs=[log])
     with pytest.raises(InputError, match="folder"), whole_file(tmp_path):
         pass
-    write_table(RESULT, tmp_path / "a.csv", "si")
+    write_table(RESULT, tmp_path / "a.csv", units="si")
     assert (tmp_path / "a.csv").stat().st_mode == log.stat().st_mode
 
 

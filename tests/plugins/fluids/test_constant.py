@@ -1,4 +1,3 @@
-
 import pytest
 
 from meterlab import FluidState, InputError

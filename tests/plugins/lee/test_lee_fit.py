@@ -179,8 +179,8 @@ def test_a_standing_rotor_is_left_out_and_a_wild_run_is_named(runs):
 
 
 def test_nothing_to_fit_and_missing_sizes(nist, runs):
-    with pytest.raises(InputError, match="nothing to fit"):
-        fit(runs, **attrs.asdict(nist))
+    untouched = fit(runs, **attrs.asdict(nist))
+    assert (untouched.model, untouched.fitted, untouched.terms) == (nist, (), 0)
     with pytest.raises(InputError, match="blades is missing"):
         ExtendedLee.fit(runs, {"bore": 0.025})
 

@@ -8,8 +8,7 @@ from meterlab.catalog.entries import Place
 from meterlab.catalog.values import read_quantity
 from meterlab.numerics.clusters import joined_curve, means
 from meterlab.spec.errors import InputError, suggest
-from meterlab.spec.table import Table
-from meterlab.work.logs import from_rows
+from meterlab.spec.table import Table, from_rows
 from meterlab.work.runs import RunSet
 from meterlab.work.study.entries import AgreementEntry
 from meterlab.work.study.result import Plane

@@ -8,8 +8,7 @@ import numpy as np
 
 from meterlab.numerics.arrays import Array, Labels, Mask
 from meterlab.numerics.clusters import means
-from meterlab.spec.table import Table
-from meterlab.work.logs import from_rows
+from meterlab.spec.table import Table, from_rows
 from meterlab.work.study.scoring import Score
 
 _SAME, _PLAINLY_WORSE = 1.05, 1.5  # ratios of rms error

@@ -10,8 +10,6 @@ from meterlab.numerics.arrays import Array
 from meterlab.spec.component import Axis
 from meterlab.spec.fluid import FluidState
 from meterlab.spec.glossary import UNITS
-from meterlab.spec.model import MeterModel
-from meterlab.spec.parameters import parameters_of
 from meterlab.spec.representation import Representation
 from meterlab.spec.table import Table
 from meterlab.work.meter import Meter
@@ -74,9 +72,3 @@ class Study:
 def evidence(study: Study) -> tuple[RunSet | None, Plane | None, tuple[str, ...], tuple[Path, ...]]:
     """A study's runs, plane, cases and input files, for the core's own use."""
     return study._runs, study._plane, study._cases, study._paths
-
-
-def representation_of(model: MeterModel) -> Representation | None:
-    """The representation among a model's parameters, if it has one."""
-    values = (getattr(model, name) for name in parameters_of(type(model)))
-    return next((value for value in values if isinstance(value, Representation)), None)

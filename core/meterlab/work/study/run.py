@@ -18,8 +18,8 @@ from meterlab.spec.errors import InputError, located
 from meterlab.spec.flags import Flags
 from meterlab.spec.glossary import UNITS
 from meterlab.spec.model import MeterModel
-from meterlab.spec.representation import Representation
-from meterlab.spec.table import Table
+from meterlab.spec.representation import Representation, representation_of
+from meterlab.spec.table import Table, stacked
 from meterlab.work.assembly import Assembler
 from meterlab.work.fitting import Recipe, versions
 from meterlab.work.meter import Meter, signal_columns
@@ -28,10 +28,9 @@ from meterlab.work.study.agreement import agreement
 from meterlab.work.study.candidates import read_candidates
 from meterlab.work.study.entries import StudyFile
 from meterlab.work.study.ranking import rank
-from meterlab.work.study.result import Plane, Study, evidence, representation_of
+from meterlab.work.study.result import Plane, Study, evidence
 from meterlab.work.study.scoring import Candidate, Score, folds_of, score_all
 from meterlab.work.study.swept import swept_study
-from meterlab.work.sweep import stacked
 
 SIMULATED = "The runs are simulated. A model scored on data that it generated proves the fit, not the physics."
 

@@ -7,16 +7,17 @@ from meterlab.catalog.values import read_quantity
 from meterlab.spec.component import Axis
 from meterlab.spec.errors import InputError
 from meterlab.spec.glossary import STANDARD_ATMOSPHERE
-from meterlab.spec.table import Table
+from meterlab.spec.table import Table, stacked
 from meterlab.work.assembly import Assembler
 from meterlab.work.feed import read_constants
+from meterlab.work.linearity import linearity
 from meterlab.work.logs import predict_request
 from meterlab.work.meter import Meter, signal_columns
 from meterlab.work.rows import Columns, unbeaten
 from meterlab.work.study.candidates import Field
 from meterlab.work.study.entries import StudyFile
 from meterlab.work.study.result import Plane, Study
-from meterlab.work.sweep import Sweep, linearity, stacked
+from meterlab.work.sweep import Sweep
 
 
 def swept_study(assembler: Assembler, file: StudyFile, field: Field, place: Place) -> Study:
