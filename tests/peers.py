@@ -7,7 +7,8 @@ import GTC
 import numpy as np
 
 PSI, GALLON = 6894.757293168361, 3.785411784e-3
-ROSHKO, K_FACTOR = np.array([50, 200, 800, 2000, 4000.0]), np.array([3950, 4010, 4000, 4000, 3996.0])
+# The table's end segments are drawn on past the 1 % by which the range reaches beyond it.
+ROSHKO, K_FACTOR = np.array([49, 200, 800, 2000, 4100.0]), np.array([3949.6, 4010, 4000, 4000, 3995.8])
 BASE = 814.794
 
 

@@ -1,8 +1,6 @@
 """`python -m meterlab`."""
 
-import sys
-
-from meterlab.cli import main
+from meterlab.cli import run
 
 if __name__ == "__main__":
-    sys.exit(main())
+    run()

@@ -3,6 +3,7 @@
 Every figure is the least of several runs, and each pair is first checked to give the same numbers.
 """
 
+import compileall
 import math
 import os
 import platform
@@ -38,7 +39,7 @@ log.assign(**{name: results[name] * scale for name, scale in scales.items()}).to
 POLARS = """
 import sys, polars as pl
 log = pl.read_csv(sys.argv[1])
-filler = [(pl.col("FT101") * (1.1 + i / 7)).round(10).alias(f"result {i}") for i in range(8)]
+filler = [(pl.col("FT101") * (1.1 + i / 7.3)).round(11).alias(f"result {i}") for i in range(8)]
 log.with_columns(*filler, flags=pl.lit(None, pl.String)).write_csv(sys.argv[2])
 """
 
@@ -53,13 +54,13 @@ def least(work, repeats):
     return min(times), result
 
 
+def by_turns(ours, theirs, repeats):
+    """The least time of each, run alternately so that both meet the same machine."""
+    return np.min([(least(ours, 1)[0], least(theirs, 1)[0]) for _ in range(repeats)], axis=0)
+
+
 def command(*arguments):
-    """Run a process, and give its peak memory in MB."""
-    process = subprocess.Popen(list(map(str, arguments)), stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-    _, status, usage = os.wait4(process.pid, 0)
-    process.returncode = status
-    assert status == 0, arguments
-    return usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+    return subprocess.run(list(map(str, arguments)), capture_output=True, check=True)
 
 
 def faster(work, baseline, ours, theirs, target):
@@ -102,8 +103,8 @@ def write_log(path, rows):
 
 def chain():
     columns, meter = points(4_000_000), LAB.meter("fuel-meter")
-    ours, result = least(lambda: meter.flow(**columns), 7)
-    theirs, expected = least(lambda: peers.flagged_chain(*columns.values()), 5)
+    result, expected = meter.flow(**columns), peers.flagged_chain(*columns.values())
+    ours, theirs = by_turns(lambda: meter.flow(**columns), lambda: peers.flagged_chain(*columns.values()), 15)
     np.testing.assert_allclose(result["mass_flow"], expected["mass_flow"], rtol=1e-9)
     faster("ARP4990 chain with flags, 4 million rows", "whole-array NumPy", ours, theirs, 2)
 
@@ -125,7 +126,7 @@ def csv():
             for _ in range(7)
         ]
         ours, bare = np.min(pairs, axis=0)
-        sizes = f"polars only reading and writing ({peer.stat().st_size / 1e6:.0f} MB to our {out.stat().st_size / 1e6:.0f})"
+        sizes = f"polars alone ({peer.stat().st_size / 1e6:.0f} MB to our {out.stat().st_size / 1e6:.0f})"
         longer("CSV to CSV, 2 million rows", sizes, ours, bare, 1.5)
         theirs = fresh(peer, sys.executable, "-c", PANDAS, log, peer, TESTS)
         np.testing.assert_allclose(pl.read_csv(out)["mass_flow [kg/h]"], pl.read_csv(peer)["mass_flow"], rtol=1e-9)
@@ -144,7 +145,7 @@ def archive():
             runs = []
             for _ in range(2):
                 out.unlink(missing_ok=True)
-                runs.append(least(lambda: subprocess.run(arguments, capture_output=True, check=True), 1))  # noqa: B023
+                runs.append(least(lambda: command(*arguments), 1))  # noqa: B023
             times.append(min(seconds for seconds, _ in runs))
     peak = int(runs[-1][1].stdout.split()[-1]) / (1e6 if sys.platform == "darwin" else 1e3)
     longer("20 million rows with totals", "2 million", times[1], times[0], 11)
@@ -202,12 +203,17 @@ def uncertainty():
 
 def point():
     at = ["--at", "frequency=1360 Hz", "--at", "temperature=135 degF", "--at", "pressure=450 psia"]
-    ours, _ = least(lambda: command(*METERLAB, "flow", "fuel-meter", *at), 9)
-    theirs, _ = least(lambda: command(sys.executable, "-c", "import scipy.optimize"), 9)
+    ours, theirs = by_turns(
+        lambda: command(*METERLAB, "flow", "fuel-meter", *at),
+        lambda: command(sys.executable, "-c", "import scipy.optimize"),
+        9,
+    )
     longer("One point from the command line", "importing scipy.optimize", ours, theirs, 2)
 
 
 if __name__ == "__main__":
+    for folder in ("core", "plugins"):  # as an installation does
+        compileall.compile_dir(TESTS.parent / folder, quiet=1)
     print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}, NumPy {np.__version__}")
     for job in (point, chain, csv, lee, airfoil, coriolis, uncertainty, archive):
         if not sys.argv[1:] or job.__name__ in sys.argv[1:]:

@@ -1,5 +1,5 @@
 """The command line: one short module for each command."""
 
-from meterlab.cli.app import main
+from meterlab.cli.app import main, run
 
-__all__ = ["main"]
+__all__ = ["main", "run"]

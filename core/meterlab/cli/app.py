@@ -1,5 +1,6 @@
 """Finds the command, runs it, and turns bad input into one message and exit code 2."""
 
+import gc
 import importlib
 import io
 import os
@@ -15,6 +16,14 @@ COMMANDS = ("demo", "flow", "predict", "fluid", "fit", "study", "export", "show"
 _HELP = """Flow-meter models: fit calibration runs, compare models and turn logs into flow.
 
 Start with `meterlab demo`. Options follow the command; `meterlab COMMAND --help` lists them."""
+
+
+def run() -> None:
+    """The program. It makes few cycles, so the collector would spend a quarter of a second finding none."""
+    gc.set_threshold(200_000)
+    code = main()
+    gc.freeze()
+    sys.exit(code)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

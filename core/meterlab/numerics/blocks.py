@@ -3,6 +3,7 @@
 The blocks do not depend on the number of threads, so neither does any bit of the result.
 """
 
+import itertools
 import os
 from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
@@ -13,8 +14,9 @@ import numpy as np
 from meterlab.numerics.arrays import Array, Mask
 
 K = TypeVar("K")
-BLOCK_ROWS = 32_768
-_LARGE_BLOCK = 24 << 20
+BLOCK_ROWS = 131_072  # smaller ones fit the caches better, but leave threads waiting for the interpreter
+_FIRST_ROWS = 1024
+_LARGE_BLOCK = 30 << 20
 
 
 def thread_count() -> int:
@@ -35,11 +37,10 @@ def map_blocks(
     columns: dict[str, Array] = {}
     masks: dict[K, Mask] = {}
 
-    def run(start: int) -> None:
-        block = slice(start, min(start + BLOCK_ROWS, rows))
+    def run(block: slice) -> None:
         with np.errstate(all="ignore"):
             values, raised = function(block)
-        if start == 0:
+        if block.start == 0:
             columns.update({name: np.empty(rows) for name in values})
         for name, column in columns.items():
             column[block] = values[name]
@@ -47,16 +48,18 @@ def map_blocks(
             whole = masks[key] if key in masks else masks.setdefault(key, np.zeros(rows, dtype=bool))
             whole[block] = mask
 
-    if rows > BLOCK_ROWS:
+    if rows > _FIRST_ROWS:
         # glibc hands freed memory back to the system, so that every temporary is paged in afresh, until it has
         # seen a large block freed. Untouched, this one costs nothing.
         np.empty(_LARGE_BLOCK, dtype=np.uint8)
-    run(0)
-    rest = range(BLOCK_ROWS, rows, BLOCK_ROWS)
+    # The first block names the columns, so the others wait for it, and it is short.
+    edges = [0, *(range(_FIRST_ROWS, rows, BLOCK_ROWS) if rows > BLOCK_ROWS else ()), rows]
+    first, *rest = (slice(*ends) for ends in itertools.pairwise(edges))
+    run(first)
     if len(rest) > 1 and thread_count() > 1:
         with ThreadPoolExecutor(thread_count()) as pool:
             list(pool.map(run, rest))
     else:
-        for start in rest:
-            run(start)
+        for block in rest:
+            run(block)
     return columns, masks

@@ -34,26 +34,26 @@ STALLED = Flag("stalled", "the flow cannot keep the rotor turning")  # for a mod
 class Flags:
     """The flags of a table's rows, as bits: bit i of a row stands for `legend[i]`."""
 
-    bits: NDArray[np.uint64]
+    bits: NDArray[np.unsignedinteger]
     legend: tuple[Flag, ...] = ()
 
     @classmethod
     def of(cls, rows: int, raised: Mapping[Flag, Mask]) -> Self:
         """Pack a mask for each flag."""
         legend = tuple(sorted(flag for flag, mask in raised.items() if np.any(mask)))
-        bits = np.zeros(rows, dtype=np.uint64)
+        bits = np.zeros(rows, dtype=np.min_scalar_type((1 << len(legend)) - 1))
         for bit, flag in enumerate(legend):
-            np.bitwise_or(bits, np.uint64(1 << bit), out=bits, where=raised[flag])
+            bits |= raised[flag] * np.array(1 << bit, dtype=bits.dtype)
         return cls(bits, legend)
 
     def masks(self) -> dict[Flag, Mask]:
         """The rows of each flag in the legend."""
-        return {flag: self.bits & np.uint64(1 << bit) != 0 for bit, flag in enumerate(self.legend)}
+        return {flag: self.bits & (1 << bit) != 0 for bit, flag in enumerate(self.legend)}
 
     def blanked(self, extrapolate: bool = False) -> Mask:
         """The rows that lose their result."""
         fatal = sum(1 << bit for bit, flag in enumerate(self.legend) if flag.blanks(extrapolate))
-        return self.bits & np.uint64(fatal) != 0  # type: ignore[no-any-return]
+        return self.bits & fatal != 0  # type: ignore[no-any-return]
 
     def counts(self) -> dict[Flag, int]:
         """How many rows carry each flag that is raised."""

@@ -3,8 +3,9 @@
 import collections
 import functools
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import attrs
 import numpy as np
@@ -22,6 +23,10 @@ from meterlab.work.totals import TOTAL_UNITS, Totals
 
 if TYPE_CHECKING:
     import polars as pl
+
+    from meterlab.tables.reading import Batch
+
+T = TypeVar("T")
 
 
 @attrs.frozen(kw_only=True)
@@ -111,8 +116,13 @@ def pieces(
         reader = TableReader(path, jobs[0][1].options)
     feeds = [Feed.of(reader, request, inputs.at, inputs.columns) for request, inputs in jobs]
     notes = (*(reader.notes if reader else ()), *(note for feed in feeds for note in feed.notes))
-    for batch in reader.batches(*(feed.binding for feed in feeds)) if reader else [None]:
+
+    def read(batch: "Batch | None") -> "tuple[list[Columns], pl.DataFrame | None, float]":
         columns: list[Columns] = [feed.columns(batch, swept) for feed in feeds]
+        return (columns, batch.frame, batch.progress) if batch else (columns, None, 1.0)
+
+    batches = _ahead(map(read, reader.batches(*(feed.binding for feed in feeds)))) if reader else [read(None)]
+    for columns, kept, progress in batches:
         try:
             if reader and not all(feed.binding.sources for feed in feeds):
                 compute(columns)  # its own complaint is the more helpful
@@ -126,7 +136,16 @@ def pieces(
         shown = [_with_given(*each, swept or {}) for each in zip(results, feeds, columns, strict=True)]
         table = shown[0] if len(shown) == 1 else _side_by_side(dict(zip(names, shown, strict=True)))
         table = attrs.evolve(table, notes=(*notes, *table.notes))
-        yield Piece(table, batch.frame if batch else None, batch.progress if batch else 1.0, columns[0])
+        yield Piece(table, kept, progress, columns[0])
+
+
+def _ahead(items: Iterator[T]) -> Iterator[T]:
+    """The items, each fetched on another thread while the one before it is in use."""
+    with ThreadPoolExecutor(1, "meterlab-reader") as pool:
+        coming = pool.submit(next, items, None)
+        while (item := coming.result()) is not None:
+            coming = pool.submit(next, items, None)
+            yield item
 
 
 def read_whole(path: Path | None, request: Request, inputs: Inputs, swept: Columns | None = None) -> Piece:
