@@ -18,12 +18,13 @@ sys.path[:0] = [str(TESTS), str(TESTS / "plugins" / "airfoil")]
 
 import fluids  # noqa: E402
 import numpy as np  # noqa: E402
-import peers  # noqa: E402
-import pointwise  # noqa: E402
 import polars as pl  # noqa: E402
 from scipy.optimize import brentq  # noqa: E402
 
 import meterlab  # noqa: E402
+
+import peers  # noqa: E402
+import pointwise  # noqa: E402
 
 METERLAB = [sys.executable, "-m", "meterlab"]
 LAB = meterlab.load()

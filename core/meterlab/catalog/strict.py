@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 
 import attrs
 import cattrs
+from cattrs.cols import mapping_structure_factory
 from cattrs.errors import AttributeValidationNote, IterableValidationNote
 
 from meterlab.catalog.entries import Place, RunsEntry, RunsList
@@ -122,7 +123,12 @@ def _converter() -> cattrs.Converter:
         converter.register_structure_hook_factory(test, factory)
 
     guard(attrs.has, converter.gen_structure_attrs_fromdict, dict, "a table of keys")
-    guard(lambda cls: typing.get_origin(cls) is dict, converter.gen_structure_mapping, dict, "a table of keys")
+    guard(
+        lambda cls: typing.get_origin(cls) is dict,
+        lambda cls: mapping_structure_factory(cls, converter),
+        dict,
+        "a table of keys",
+    )
     guard(
         lambda cls: typing.get_origin(cls) is tuple,
         lambda cls: lambda value, _type: tuple(converter.structure(value, list[typing.get_args(cls)[0]])),  # type: ignore[misc, arg-type]

@@ -109,7 +109,7 @@ def _one_table(
     inputs: list[Path],
 ) -> None:
     meter = job.meters[0]
-    sweep = read_sweep(sweeps, log, flow_request(meter), job.inputs, type(meter.model))
+    sweep = read_sweep(sweeps, log, flow_request(meter), job.inputs, meter.model)
     if sweep and (len(job.meters) > 1 or job.totals):
         raise InputError("--sweep works on one meter, and has no totals. A study compares several over a sweep.")
     if plot:

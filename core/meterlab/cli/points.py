@@ -5,6 +5,7 @@ from pathlib import Path
 
 from meterlab.cli.options import pairs
 from meterlab.spec.errors import InputError
+from meterlab.spec.model import MeterModel
 from meterlab.work.assembly import Assembler
 from meterlab.work.feed import Feed, Request
 from meterlab.work.logs import Inputs, Piece
@@ -14,7 +15,7 @@ from meterlab.work.sweep import Sweep
 
 
 def read_sweep(
-    texts: list[str] | None, table: Path | None, request: Request, inputs: Inputs, model: type | None = None
+    texts: list[str] | None, table: Path | None, request: Request, inputs: Inputs, model: MeterModel | None = None
 ) -> Sweep | None:
     """--sweep, if it is given."""
     if not texts:

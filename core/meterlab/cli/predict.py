@@ -50,7 +50,7 @@ def predict(
     def work(meter: Meter, swept: Columns | None = None) -> Iterator[Piece]:
         return pieces(table, [(predict_request(meter), given)], lambda columns: [meter.predict(**columns[0])], swept)
 
-    swept = read_sweep(sweep, table, predict_request(chosen), given, type(chosen.model))
+    swept = read_sweep(sweep, table, predict_request(chosen), given, chosen.model)
     seen: list[Piece] = []
     results = [swept_piece(assembler_of(lab), chosen, swept, work)] if swept else work(chosen)
     tally = deliver(results, writing, inputs, seen.append if plot or swept else id)

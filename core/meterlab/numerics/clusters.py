@@ -7,7 +7,7 @@ import numpy as np
 from meterlab.numerics.arrays import Array, Labels, Mask
 
 _REPEAT_GAP, _REPEAT_WIDTH = 0.02, 0.06  # all four in ln units
-_CLEAR_GAP, _CERTAIN_GAP = 0.03, 0.14
+_CLEAR_GAP, _CERTAIN_GAP = 0.06, 0.14
 
 
 def repeats(values: Array) -> Labels:
@@ -32,8 +32,8 @@ def repeats(values: Array) -> Labels:
 def families(values: Array, settings: Array) -> Labels:
     """Label positive values that drift, such as viscosities, each taken over a series of `settings`.
 
-    A gap of 15 % always parts two families. One of 3 % does if it is twice as wide as the families on either
-    side, and each of them holds three settings or more.
+    A gap of 15 % always parts two families. One of 6 % does if it is twice as wide as the families on either
+    side, and each of them holds four settings or more.
     """
     order = np.argsort(values, kind="stable")
     logs, setting = np.log(values[order]), repeats(settings)[order]
@@ -42,7 +42,7 @@ def families(values: Array, settings: Array) -> Labels:
     while True:
         spans = _spans(cuts)
         needed = np.array([
-            2 * (logs[last] - logs[first]) if np.unique(setting[first : last + 1]).size >= 3 else np.inf
+            2 * (logs[last] - logs[first]) if np.unique(setting[first : last + 1]).size >= 4 else np.inf
             for first, last in spans
         ])  # fmt: skip
         at = np.flatnonzero(cuts)

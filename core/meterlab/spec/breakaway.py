@@ -29,14 +29,15 @@ class BreakAway:
 def find_break_away(
     flow: Array, frequency: Array, viscosity: Array, groups: Labels, points: Labels, threshold: float
 ) -> BreakAway:
-    """Compare each viscosity, from the thickest down, with the runs of the thicker ones that have not broken away."""
+    """Compare each viscosity, from the thickest down, with a curve through the thickest runs at each Roshko number."""
     roshko, factor = frequency / viscosity, frequency / flow
     count = int(groups.max(initial=-1)) + 1
     at_flow, at_roshko = np.full((2, count), np.nan)
     findings = ["unknown: no thicker fluid to compare with"] * count
     below = np.zeros(flow.size, dtype=bool)
+    common = groups == count - 1
     for group in reversed(range(count - 1)):
-        own, common = groups == group, (groups > group) & ~below
+        own = groups == group
         x, y, q = (means(values[own], points[own]) for values in (roshko, factor, flow))
         departure = 100 * np.abs(y / joined_curve(roshko[common], factor[common])(x) - 1)
         shared = np.flatnonzero(np.isfinite(departure))
@@ -54,6 +55,7 @@ def find_break_away(
             share = float(np.clip(share, 0.1, 0.9))  # clear of the set points, whose repeats then stay together
             at_flow[group], at_roshko[group] = (v[last] * (v[beyond] / v[last]) ** share for v in (q, x))
             below |= own & (flow < at_flow[group])
+        common |= own & ~below & ((roshko > roshko[common].max()) | (roshko < roshko[common].min()))
     return BreakAway(means(viscosity, groups), at_flow, at_roshko, tuple(findings), below)
 
 

@@ -13,7 +13,9 @@ from meterlab.catalog.entries import MeterEntry, Place
 from meterlab.numerics.arrays import Array
 from meterlab.spec.errors import InputError, located, suggest
 from meterlab.spec.glossary import STANDARD_ATMOSPHERE
+from meterlab.spec.model import MeterModel
 from meterlab.spec.parameters import Parameter, parameters_of
+from meterlab.spec.representation import representation_of
 from meterlab.spec.table import Table, stacked
 from meterlab.tables.columns import resolve_name
 from meterlab.tables.limits import SWEEP_POINTS
@@ -37,7 +39,7 @@ def _numbers(text: str) -> tuple[Array, str]:
         )
     except InputError:
         raise InputError(f"this is no sweep. {_FORM}") from None
-    if len(set(units) - {""}) > 1 or (any(units) and not units[-1]):
+    if len(set(units) - {""}) > 1 or (any(units) and not units[-1]) or re.search(r"^[:.~-]|\bto\b", units[-1]):
         raise InputError(f"give one unit, after the last value. {_FORM}")
     if match is None:
         return np.array(numbers), units[-1]
@@ -82,12 +84,13 @@ class Sweep:
         cls,
         raw: Mapping[str, str],
         units: Mapping[str, str],
-        model: type | None = None,
+        model: MeterModel | None = None,
         atmosphere: float = STANDARD_ATMOSPHERE,
         place: Place | None = None,
     ) -> "Sweep":
         """Read a sweep. Without a place, it came from --sweep."""
-        known = dict(_dotted(model)) if model else {}
+        parts = [model, representation_of(model)] if model else []
+        known = {name: each for part in parts for name, each in _dotted(type(part))}
         columns: dict[str, Array] = {}
         parameters, shown_units = {}, {}
         fluids: Sequence[str | None] = (None,)

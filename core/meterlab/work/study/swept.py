@@ -29,7 +29,7 @@ def swept_study(assembler: Assembler, file: StudyFile, field: Field, place: Plac
     first = next(iter(meters.values()))
     signal, units = first.model.signal, predict_request(first).units
     at, notes = read_constants(file.at, units, place / "at")
-    sweep = Sweep.of(file.sweep, units, field.models[0], at.get("atmosphere", STANDARD_ATMOSPHERE), place / "sweep")
+    sweep = Sweep.of(file.sweep, units, first.model, at.get("atmosphere", STANDARD_ATMOSPHERE), place / "sweep")
     if sweep.flow is None:
         raise InputError(f'{place / "sweep"}: sweep a flow, as in volume_flow = "1 to 100 L/min, 30 log".')
     for name in filter(None, sweep.fluids):

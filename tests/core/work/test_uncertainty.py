@@ -1,0 +1,109 @@
+import attrs
+import GTC
+import numpy as np
+import pytest
+
+import meterlab
+from meterlab import InputError
+
+import peers
+from strangers import Orifice
+
+PLATE = """
+[meters.plate]
+model = "orifice"
+parameters = { throat = "20 mm", discharge = 0.6 }
+uncertainty = { %s }
+"""
+
+
+@pytest.mark.parametrize("frequency", [1360.0, 120.0])  # on the curve's level part, and on its slope
+def test_the_budget_and_the_columns_agree_with_gtc(built_in, frequency):
+    point = {"frequency": frequency, "temperature": (135 + 459.67) / 1.8, "pressure": 450 * peers.PSI}
+    inputs, flows = peers.uncertain_chain(*point.values())
+    meter = built_in.meter("fuel-meter")
+    result = meter.flow(uncertainty=True, **point)
+    for name, flow in flows.items():
+        assert result[f"{name}_uncertainty"] == pytest.approx(2 * flow.u, rel=1e-4)
+    budget, check = meter.budget(**point)
+    mass = flows["mass_flow"]
+    assert set(budget["input"]) == set(inputs)
+    for name, contribution, share in zip(budget["input"], budget["contribution"], budget["share"], strict=True):
+        component = abs(GTC.component(mass, inputs[name]))
+        assert contribution == pytest.approx(100 * component / mass.x, rel=1e-3, abs=1e-6)
+        assert share == pytest.approx(100 * (component / mass.u) ** 2, abs=0.01)
+    assert not check.failed
+
+
+def plate(put, stated):
+    return meterlab.load(put("r.toml", PLATE % stated), plugins=[Orifice]).meter("plate")
+
+
+def test_relative_scales_with_the_row_and_absolute_does_not(put):
+    columns = {"pressure_drop": [1e3, 1e5, 0], "density": 1000, "uncertainty": True}
+    for stated, expected in {
+        'pressure_drop = "1 %"': [0.01, 0.01],
+        'pressure_drop = "10 Pa"': [0.01, 1e-4],
+        'throat = "0.02 mm"': [0.004, 0.004],
+    }.items():
+        result = plate(put, stated).flow(**columns)
+        assert result["volume_flow_uncertainty"][:2] / result["volume_flow"][:2] == pytest.approx(expected, rel=1e-4)
+        assert np.isnan(result["volume_flow_uncertainty"][2])
+
+
+def test_a_temperature_uncertainty_is_a_difference(put):
+    meter = plate(put, 'temperature = "0.36 degF"')
+    assert meter.uncertainty["temperature"].value == pytest.approx(0.2)
+
+
+def test_what_is_not_stated_is_named(put, built_in):
+    with pytest.raises(InputError, match=r"\[meters.nameplate.uncertainty\]"):
+        built_in.meter("nameplate").flow(frequency=1, uncertainty=True)
+    (note,) = plate(put, 'density = "0.1 %"').flow(pressure_drop=1, density=1000, uncertainty=True).notes
+    assert "leaves out calibration, pressure_drop" in note
+
+
+def test_monte_carlo_is_seeded_and_says_when_linear_fails(put):
+    meter = plate(put, 'pressure_drop = "100 Pa", throat = "0.01 mm"')
+    far, again, near = (meter.budget(pressure_drop=drop, density=1000)[1] for drop in (1e5, 1e5, 250))
+    assert not far.failed
+    assert far["low"].tolist() == again["low"].tolist()
+    assert near.failed
+    assert "Do not trust" in near.notes[0]
+    # Of the draws above zero, 2.275 % lie below 250 − 1.898 × 100 = 60.2 Pa.
+    assert near["low"][1] == pytest.approx(
+        meter.flow(pressure_drop=250, density=1000)["mass_flow"][0] * (60.2 / 250) ** 0.5, rel=0.02
+    )
+
+
+@pytest.mark.parametrize(
+    ("model", "parameters", "viscosities", "calibrations"),
+    [
+        ("calibration-curve", 'curve = "polynomial", degree = 3', [1.2], 100),
+        ("calibration-curve", 'curve = "spline"', [1.2], 100),
+        ("calibration-curve", 'curve = "pchip"', [1.2], 100),
+        ("extended-lee", 'bore = "25 mm", blades = 1', [1.2, 5, 20], 25),
+    ],
+)
+def test_the_interval_holds_95_percent_of_new_readings(put, built_in, model, parameters, viscosities, calibrations):
+    """On simulated runs, which proves the arithmetic and not the physics."""
+    lab = meterlab.load(put("r.toml", f'[meters.m]\nmodel = "{model}"\nparameters = {{ {parameters} }}'))
+    truth, generator = built_in.meter("nist-25mm"), np.random.default_rng(6)
+    low = 12 if len(viscosities) == 1 else 2
+
+    def readings(litres, centistokes):
+        fluid = {"kinematic_viscosity": centistokes * 1e-6, "density": 1010}
+        exact = truth.predict(volume_flow=litres / 6e4, **fluid)["frequency"]
+        return {"frequency": exact * generator.normal(1, 3e-4, exact.size), **fluid}
+
+    held = []
+    for _ in range(calibrations):
+        litres, centistokes = (
+            each.ravel() for each in np.meshgrid(np.repeat(np.geomspace(low, 150, 10), 2), viscosities)
+        )
+        calibration = lab.fit("m", {"volume_flow": litres / 6e4, **readings(litres, centistokes)})
+        meter = attrs.evolve(truth, model=calibration.model, calibration=calibration)
+        litres = np.exp(generator.uniform(np.log(low), np.log(150), 100))
+        result = meter.flow(uncertainty=True, **readings(litres, generator.choice(viscosities, 100)))
+        held.append(np.abs(result["volume_flow"] - litres / 6e4) <= result["volume_flow_uncertainty"])
+    assert 0.92 < np.mean(held) < 0.98
