@@ -121,7 +121,7 @@ for line in (
         "discharge 0.62 ",
         f"[Pa] {drop[3]:.7g}",
         "[L/min] 60 volume_flow_uncertainty [L/min] 0.12 ",
-        "Use c:",
+        "c: its held-out error",
     ):
         assert text in out
 

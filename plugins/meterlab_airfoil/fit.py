@@ -65,7 +65,7 @@ def fit_rotor(cls: "type[SunZhang]", runs: Runs, given: Mapping[str, Any]) -> Fi
     wanted += ["exponent"] if first.profile != "uniform" else []
     free = tuple(name for name in wanted if name not in given)
     if not free:
-        raise InputError(f"there is nothing to fit. Leave out one or more of {', '.join(wanted)}.")
+        return Fit(model=first)
 
     starts = _starts(first, runs)
     trials = [_try(first, runs, {name: starts[name] for name in names}) for names in _choices(free, len(runs))]

@@ -58,7 +58,7 @@ class CoolPropFluid(FluidCorrelation):
         found = states(self.fluid, fluid.temperature, fluid.pressure)
         return found.dynamic_viscosity / (fluid.density if fluid.knows("density") else found.density)
 
-    def flags(self, fluid: FluidState) -> Mapping[Flag, Mask]:
+    def flags(self, fluid: FluidState, quantity: Literal["density", "viscosity"]) -> Mapping[Flag, Mask]:
         expects_liquid = self._expects_liquid
         found = states(self.fluid, fluid.temperature, fluid.pressure)
         missing = np.isnan(found.density)

@@ -39,8 +39,14 @@ def fit_manifold(bare: "CoriolisPressureDrop", runs: Runs, given: Mapping[str, A
     loss = _smoothed(runs, reynolds, measured) if bare.smoothing else measured  # step 2
 
     held: Branch | None = "high" if "manifold" in given else "low" if bare.low_manifold else None
-    if held == "high" and bare.low_manifold:
-        raise InputError("both branches are given, so there is nothing to fit. Leave out those to be fitted.")
+    other = (reynolds < bare.laminar_limit) == (held == "high")
+    if held and (_points(reynolds[other]) < 2 or (held == "high" and bare.low_manifold)):
+        if held == "high":
+            return Fit(model=bare)
+        raise InputError(
+            f"fewer than two points lie above Re = {bare.laminar_limit:.0f}, so they cannot give manifold. "
+            "Give it, or leave out low_manifold to fit that."
+        )
     layouts = list(_layouts(reynolds, bare.laminar_limit, held))
     at_runs, probes = (Points(reynolds=each, known=_known(bare, each, held)) for each in (reynolds, _PROBES))
     best = []
@@ -85,12 +91,6 @@ def _layouts(reynolds: Array, limit: float, held: Branch | None) -> Iterator[Lay
         yield from (_BOTH * terms for terms in range(3) if 1 + 2 * terms <= most)
         if not below or not above:
             return
-    elif (below if held == "high" else above) < 2:
-        name, side = ("manifold", "below") if held == "high" else ("low_manifold", "above")
-        raise InputError(
-            f"{name} is given, and fewer than two points lie {side} Re = {limit:.0f}, so there is nothing to fit. "
-            f"Leave out {name} to fit it."
-        )
     for low in range(1 if held == "low" else min(below // 2, 2) + 1):
         for high in range(1 if held == "high" else min(above // 2, 2) + 1):
             if 0 < 2 * (low + high) <= most - (held is None):

@@ -92,7 +92,7 @@ class GlycolWater(FluidCorrelation):
         density = fluid.density if fluid.knows("density") else self.density(fluid).value
         return self._standard_viscosity(fluid.temperature) * self._thickening(fluid) / density
 
-    def flags(self, fluid: FluidState) -> Mapping[Flag, Mask]:
+    def flags(self, fluid: FluidState, quantity: Literal["density", "viscosity"]) -> Mapping[Flag, Mask]:
         return {water.BOILING: water.boils(fluid.temperature, fluid.pressure, 1 - self.by_moles)}
 
     def explain(self, fluid: FluidState, quantity: Literal["density", "viscosity"]) -> Sequence[Step]:

@@ -83,21 +83,12 @@ class MeasuredTable(FluidCorrelation):
         values = self._tabled_viscosity(fluid.temperature)
         return values / fluid.density if self._viscosity_name == "dynamic_viscosity" else values
 
-    def flags(self, fluid: FluidState) -> Mapping[Flag, Mask]:
-        """Density and viscosity have a range each, and a fluid may take only one of them from this table.
-
-        So a range is waived where the fluid plainly holds the table's other property and not this one.
-        """
-        flags = {"density": BEYOND_DENSITIES, self._viscosity_name: BEYOND_VISCOSITIES}
-        beyond = {flags[name]: curve.outside(fluid.temperature) for name, curve in self._curves.items()}
-        if len(beyond) < 2 or not any(mask.any() for mask in beyond.values()):
-            return beyond
-        density = _holds(fluid, "density", self.density(fluid))
-        viscosity = _holds(fluid, self._viscosity_name, self._tabled_viscosity(fluid.temperature))
-        return {
-            BEYOND_DENSITIES: beyond[BEYOND_DENSITIES] & (density | ~viscosity),
-            BEYOND_VISCOSITIES: beyond[BEYOND_VISCOSITIES] & (viscosity | ~density),
-        }
+    def flags(self, fluid: FluidState, quantity: Literal["density", "viscosity"]) -> Mapping[Flag, Mask]:
+        """Density and viscosity have a range each."""
+        flag, name = (
+            (BEYOND_DENSITIES, quantity) if quantity == "density" else (BEYOND_VISCOSITIES, self._viscosity_name)
+        )
+        return {flag: self._curve(name).outside(fluid.temperature)}
 
     def explain(self, fluid: FluidState, quantity: Literal["density", "viscosity"]) -> Sequence[Step]:
         if quantity == "density":
@@ -151,10 +142,3 @@ class MeasuredTable(FluidCorrelation):
     @property
     def _faults(self) -> dict[str, str]:
         return {name: each for name, each in self._attempts.items() if isinstance(each, str)}
-
-
-def _holds(fluid: FluidState, name: str, values: Array) -> Mask:
-    """The rows in which the fluid's property is this one."""
-    if not fluid.knows(name):
-        return np.zeros(values.shape, dtype=bool)
-    return np.asarray(np.isclose(getattr(fluid, name), values, rtol=1e-12, atol=0, equal_nan=True))

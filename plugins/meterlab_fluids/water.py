@@ -101,7 +101,7 @@ class Water(FluidCorrelation):
         density = fluid.density if fluid.knows("density") else self.density(fluid).value
         return standard_viscosity(fluid.temperature) * thickening(fluid.temperature, fluid.pressure) / density
 
-    def flags(self, fluid: FluidState) -> Mapping[Flag, Mask]:
+    def flags(self, fluid: FluidState, quantity: Literal["density", "viscosity"]) -> Mapping[Flag, Mask]:
         return {BOILING: boils(fluid.temperature, fluid.pressure)}
 
     def explain(self, fluid: FluidState, quantity: Literal["density", "viscosity"]) -> Sequence[Step]:

@@ -115,7 +115,7 @@ class D1250(SampledLiquid):
     def _boils_as_jet_a(self) -> bool:
         return self.vapour_pressure is None and self._group == "jet"
 
-    def flags(self, fluid: FluidState) -> Mapping[Flag, Mask]:
+    def flags(self, fluid: FluidState, quantity: Literal["density", "viscosity"]) -> Mapping[Flag, Mask]:
         hottest = np.fmax.reduce(fluid.temperature, axis=None, initial=1.0)
         if not np.any(fluid.pressure < self._equilibrium_pressure(hottest)):  # as nearly always: spare the rows
             return {}

@@ -60,7 +60,7 @@ def shown(value: object) -> str:
     """A raw value as the user would recognise it."""
     if isinstance(value, dict | list):
         return "a table" if isinstance(value, dict) else "a list"
-    return f'"{value}"' if isinstance(value, str) else str(value).lower()
+    return f'"{value}"' if isinstance(value, str) else str(value).lower().replace("none", "null")
 
 
 def _faults(error: BaseException, key: str) -> Iterator[tuple[int, str, str]]:

@@ -27,7 +27,7 @@ def save_study(study: Study, folder: str | PathLike[str], *, units: System = "me
     tables = {folder / f"{name}.csv": table for name, table in named.items() if table is not None}
     paths = [*tables, folder / "report.html"]
     for path in paths:
-        refuse_inputs(path, evidence(study)[3])
+        refuse_inputs(path, evidence(study).paths)
     page = render(study, units)
     with ExitStack() as stack:
         stack.enter_context(whole_file(paths[-1])).write_text(page, encoding="utf-8")

@@ -14,6 +14,7 @@ from meterlab.report.describe import calibration_facts, facts, parameter_values,
 from meterlab.report.result_plots import curves_figure
 from meterlab.report.study_plots import RunPlots
 from meterlab.report.verdict import ranking_tables, verdict
+from meterlab.spec import breakaway
 from meterlab.spec.table import Table
 from meterlab.tables.units import System
 from meterlab.work.meter import Meter
@@ -47,13 +48,12 @@ class Section:
 
 def render(study: Study, system: System) -> str:
     """The page. Everything that a user wrote is escaped."""
-    runs, plane, cases, _ = evidence(study)
-    assert plane is not None
+    basis = evidence(study)
     with styled():
-        if runs is None:
-            sections = list(_swept(study, plane.signal.name, cases, system))
+        if basis.runs is None:
+            sections = list(_swept(study, basis.plane.signal.name, basis.cases, system))
         else:
-            sections = list(_scored(study, RunPlots.of(runs, plane, system), system))
+            sections = list(_scored(study, RunPlots.of(basis.runs, basis.plane, system), system))
     template = resources.files(__package__).joinpath("page.html").read_text(encoding="utf-8")
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
     return environment.from_string(template).render(
@@ -68,10 +68,7 @@ def _scored(study: Study, plots: RunPlots, system: System) -> Iterator[Section]:
     if study.agreement is not None:
         yield (section := Section("Agreement"))
         section.table(study.agreement, system)
-        by = next(
-            name for name, values in plots.runs.labels.items() if study.agreement["reference"][0] in values.astype(str)
-        )
-        section.image(plots.overview(None, by), "The runs of each calibration")
+        section.image(plots.overview(None, evidence(study).agreement_by), "The runs of each calibration")
     if study.residuals is None:
         return
     yield _ranking(study, system)
@@ -131,7 +128,7 @@ def _describe(section: Section, meter: Meter, system: System) -> None:
         section.table(calibration_facts(calibration, system), system)
         section.text(*calibration.notes)
         for finding in calibration.findings:
-            if finding.title != "Break-away points":
+            if finding.title != breakaway.TITLE:  # which stands once, with the runs
                 section.table(finding, system)
     else:
         limits = "; ".join(span(limit, system, meter.model) for limit in meter.limits)

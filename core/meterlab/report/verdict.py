@@ -24,8 +24,10 @@ def verdict(study: Study, system: System) -> list[str]:
             if name in runs and own.any()
         ]
         limits = [span(limit, system, meter.model) for limit in meter.limits]
-        line = f"The runs span {' and '.join(tried)}." + (f" Its range is {'; '.join(limits)}." if limits else "")
-        lines.insert(next(i for i, text in enumerate(lines) if text.startswith("Use ")) + 1, line)
+        line = f"It reads runs over {' and '.join(tried).replace('_', ' ')}." + (
+            f" Its range is {'; '.join(limits)}." if limits else ""
+        )
+        lines.insert(1 if study.agreement is None else study.agreement.rows + 1, line)
     return lines
 
 

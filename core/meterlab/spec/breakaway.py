@@ -7,6 +7,7 @@ from meterlab.numerics.arrays import Array, Labels, Mask
 from meterlab.numerics.clusters import joined_curve, means
 from meterlab.spec.table import Table
 
+TITLE = "Break-away points"
 ROSHKO_UNIT = "Hz/(m^2/s)"
 
 
@@ -23,7 +24,7 @@ class BreakAway:
     def table(self) -> Table:
         """The points, to show."""
         columns = {"kinematic_viscosity": self.viscosity, "volume_flow": self.flow, "roshko": self.roshko}
-        return Table({**columns, "finding": self.finding}, units={"roshko": ROSHKO_UNIT}, title="Break-away points")
+        return Table({**columns, "finding": self.finding}, units={"roshko": ROSHKO_UNIT}, title=TITLE)
 
 
 def find_break_away(

@@ -161,8 +161,8 @@ class FluidCorrelation(Component):
         """Kinematic viscosity in m²/s. The fluid already holds its density, if it has one."""
         raise InputError(f'the correlation "{self.name}" gives no viscosity.')
 
-    def flags(self, fluid: FluidState) -> Mapping[Flag, Mask]:
-        """The rows that the limits alone do not catch. The fluid holds this correlation's result."""
+    def flags(self, fluid: FluidState, quantity: Literal["density", "viscosity"]) -> Mapping[Flag, Mask]:
+        """The rows of `quantity` that the limits alone do not catch. The fluid holds this correlation's result."""
         return {}
 
     def explain(self, fluid: FluidState, quantity: Literal["density", "viscosity"]) -> Sequence[Step]:

@@ -142,7 +142,7 @@ def _checked(
             raise InputError(f'"{correlation.name}" limits {limit.quantity}, which is no property of FluidState.')
         flags: Mapping[Flag, Mask] = out_of_range(limit, getattr(state, limit.quantity), whose)
         values = raised.apply(flags, values)
-    values = raised.apply(correlation.flags(state), values)
+    values = raised.apply(correlation.flags(state, quantity), values)
     if values.size and not (values.min() > 0 and values.max() < np.inf):
         flag = Flag(f"no_{quantity}", f"the fluid's correlation gives no {quantity} here", "blank")
         values = raised.explain_blanks(flag, np.where(values > 0, values, np.nan))

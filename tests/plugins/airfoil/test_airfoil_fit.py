@@ -71,8 +71,7 @@ def test_stalled_runs_are_left_out(water):
 
 def test_hopeless_fits_are_refused(water):
     runs = simulate(water)
-    with pytest.raises(InputError, match="nothing to fit"):
-        SunZhang.fit(runs, DRAWING | {"lead_factor": 1.0, "friction_torque": 0.0})
+    assert SunZhang.fit(runs, DRAWING | {"lead_factor": 1.0, "friction_torque": 0.0}).fitted == ()
     with pytest.raises(InputError, match="stands still"):
         SunZhang.fit(attrs.evolve(runs, signal=np.zeros(12)), DRAWING)
     with pytest.raises(InputError, match="no value of lead_factor"):

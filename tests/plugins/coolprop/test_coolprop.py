@@ -25,7 +25,7 @@ def evaluate(correlation, temperature, pressure=101_325.0):
     density = correlation.density(fluid)
     fluid = fluid.replace(density=density.value)
     fluid = fluid.replace(kinematic_viscosity=correlation.viscosity(fluid))
-    raised = correlation.flags(fluid)
+    raised = correlation.flags(fluid, "density")
     flags = [";".join(flag.name for flag in raised if raised[flag][row]) for row in range(len(temperature))]
     return density, fluid.dynamic_viscosity, flags
 
@@ -98,7 +98,7 @@ class TestWithCoolProp:
         neon, fluid = CoolPropFluid(fluid="Neon"), FluidState(temperature=273.15)
         density = neon.density(fluid).value
         assert density == pytest.approx(0.8999, rel=1e-3)
-        assert not any(neon.flags(fluid.replace(density=density)).values())
+        assert not any(neon.flags(fluid.replace(density=density), "density").values())
 
     def test_limits_are_coolprops(self):
         temperature, pressure = CoolPropFluid(fluid="n-Dodecane").limits

@@ -159,11 +159,19 @@ def test_few_and_noisy_runs_still_give_a_rising_drop(seed, count, friction):
     assert fit.model.low_manifold or reynolds.min() > 1.01 * fit.model.laminar_limit
 
 
+def test_a_given_branch_that_holds_every_run_leaves_nothing_to_fit():
+    fit = CoriolisPressureDrop.fit(figure_6(), GEOMETRY | {"manifold": CMF100.manifold, "manifold_form": "exponential"})
+    assert (fit.model.manifold, fit.fitted) == (CMF100.manifold, ())
+
+
 @pytest.mark.parametrize(
     ("change", "message"),
     [
         ({"manifold": CMF100.manifold}, "Give manifold_form"),
-        ({"manifold": CMF100.manifold, "manifold_form": "exponential"}, "nothing to fit"),
+        (
+            {"low_manifold": CMF100.manifold, "manifold_form": "exponential", "tube_bore": 5.0, "bend_radius": 15.0},
+            "cannot give manifold",
+        ),
         ({"tube_length": 38.17}, "Check tube_bore, tube_length"),
     ],
 )

@@ -84,7 +84,7 @@ def test_glycol_thickens_and_warmth_thins():
 
 def test_glycol_lowers_the_vapour_pressure():
     fluid = FluidState(temperature=333.15, pressure=[8e3, 12e3])  # water's is 19.9 kPa
-    assert GlycolWater(mole_fraction=0.5).flags(fluid)[BOILING].tolist() == [True, False]
+    assert GlycolWater(mole_fraction=0.5).flags(fluid, "density")[BOILING].tolist() == [True, False]
 
 
 @pytest.mark.parametrize(

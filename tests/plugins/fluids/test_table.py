@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from meterlab import FluidState, InputError, Table
-from meterlab_fluids.table import BEYOND_DENSITIES, BEYOND_VISCOSITIES, MeasuredTable
+from meterlab import Fluid, FluidState, InputError, Table
+from meterlab_fluids.table import MeasuredTable
 
 NAN = np.nan
 
@@ -68,19 +68,12 @@ def test_extrapolation_gives_no_impossible_value():
 
 
 def test_each_property_keeps_its_own_range(ragged):
-    def flagged(fluid):
-        flags = ragged.flags(fluid)
-        return flags[BEYOND_DENSITIES].tolist(), flags[BEYOND_VISCOSITIES].tolist()
+    def flagged(**correlations):
+        return Fluid(**correlations).properties(temperature=at(10, 30, 60).temperature)["flags"].astype(bool).tolist()
 
-    rows, none = at(10, 30, 60), [False] * 3
-    density, viscosity = ragged.density(rows), ragged.viscosity(rows)
-    hot, cold = [False, False, True], [True, False, False]
-    assert flagged(rows.replace(density=density)) == (hot, none)
-    assert flagged(rows.replace(density=density, kinematic_viscosity=5e-6)) == (hot, none)
-    assert flagged(rows.replace(density=900.0, kinematic_viscosity=viscosity)) == (none, cold)
-    assert flagged(rows.replace(kinematic_viscosity=viscosity)) == (none, cold)
-    assert flagged(rows.replace(density=density, kinematic_viscosity=viscosity)) == (hot, cold)
-    assert flagged(rows) == (hot, cold)
+    assert flagged(density=ragged) == [False, False, True]
+    assert flagged(viscosity=ragged) == [True, False, False]
+    assert flagged(density=ragged, viscosity=ragged) == [True, False, True]
 
 
 def test_pickles_after_use(ragged):

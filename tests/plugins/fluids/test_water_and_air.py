@@ -59,7 +59,7 @@ def test_vapour_pressure_follows_iapws(props):
     ],
 )
 def test_water_that_would_boil_is_flagged(celsius, pressure, boils):
-    assert Water().flags(FluidState(temperature=celsius + 273.15, pressure=pressure))[BOILING] == boils
+    assert Water().flags(FluidState(temperature=celsius + 273.15, pressure=pressure), "density")[BOILING] == boils
 
 
 def test_a_measured_density_leaves_waters_dynamic_viscosity():

@@ -155,9 +155,9 @@ def test_published_limits():
 def test_vapour_pressure_is_jet_a_s_or_stated_or_zero():
     state = FluidState(temperature=[300.0, 420.0, np.nan], pressure=20e3)  # Eq. 15 gives 0.44 and 35 kPa
     gasoline = {"product": "gasoline", "base_density": 730, "base_temperature": SIXTY}
-    assert [mask.tolist() for mask in D1250.example().flags(state).values()] == [[False, True, False]]
-    assert not D1250(**gasoline).flags(state)
-    (boiling,) = D1250(**gasoline, vapour_pressure=60e3).flags(state).values()
+    assert [mask.tolist() for mask in D1250.example().flags(state, "density").values()] == [[False, True, False]]
+    assert not D1250(**gasoline).flags(state, "density")
+    (boiling,) = D1250(**gasoline, vapour_pressure=60e3).flags(state, "density").values()
     assert boiling.all()
 
 

@@ -121,7 +121,7 @@ def _verdict(
     scope = (
         f"the {compared.sum()} of {compared.size} runs that {'every ranked candidate' if order[1:] else 'it'} covers"
     )
-    lines = [f"Use {choice}: its {kind} is {_in_words(errors[compared])}, on {scope}."]
+    lines = [f"{'Use ' * bool(order[1:])}{choice}: its {kind} is {_in_words(errors[compared])}, on {scope}."]
     if np.isfinite(errors).sum() > compared.sum():
         lines.append(f"On all {np.isfinite(errors).sum()} runs that it covers: {_in_words(errors)}.")
     if others := [name for name in alike if name != choice]:

@@ -2,11 +2,13 @@
 
 from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 import attrs
 
 from meterlab.catalog.calibration import Source
 from meterlab.numerics.arrays import Array
+from meterlab.spec.breakaway import ROSHKO_UNIT
 from meterlab.spec.component import Axis
 from meterlab.spec.fluid import FluidState
 from meterlab.spec.glossary import UNITS
@@ -34,7 +36,7 @@ class Plane:
             return self.representation.x_axis, self.representation.y_axis
         if self.signal.name != "frequency":
             return Axis("volume_flow", UNITS["volume_flow"]), self.signal
-        return Axis("roshko", "Hz/(m^2/s)") if self.viscous else self.signal, Axis("k_factor", UNITS["k_factor"])
+        return Axis("roshko", ROSHKO_UNIT) if self.viscous else self.signal, Axis("k_factor", UNITS["k_factor"])
 
     def place(self, flow: Array, signal: Array, fluid: FluidState) -> tuple[Array, Array]:
         """x and y of each point."""
@@ -43,6 +45,17 @@ class Plane:
         if self.signal.name != "frequency":
             return flow, signal
         return signal / fluid.kinematic_viscosity if self.viscous else signal, signal / flow
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class Evidence:
+    """What a report needs besides a study's results."""
+
+    plane: Plane
+    runs: RunSet | None = None
+    cases: tuple[str, ...] = ()  # the columns of `curves` that tell one curve from another
+    agreement_by: str | None = None  # the runs' label that tells one calibration from another
+    paths: tuple[Path, ...] = ()  # the inputs, which no output may replace
 
 
 @attrs.frozen(kw_only=True, eq=False)
@@ -62,13 +75,14 @@ class Study:
     notes: tuple[str, ...] = ()
     sources: tuple[Source, ...] = ()
     versions: Mapping[str, str] = attrs.field(factory=dict)
-    # What the report draws from.
-    _runs: RunSet | None = None
-    _plane: Plane | None = None
-    _cases: tuple[str, ...] = ()  # the columns of `curves` that tell one curve from another
-    _paths: tuple[Path, ...] = ()
+    _evidence: Evidence = attrs.field(repr=False)
 
 
-def evidence(study: Study) -> tuple[RunSet | None, Plane | None, tuple[str, ...], tuple[Path, ...]]:
-    """A study's runs, plane, cases and input files, for the core's own use."""
-    return study._runs, study._plane, study._cases, study._paths
+def evidence(study: Study) -> Evidence:
+    """What a study's report draws from, for the core's own use."""
+    return study._evidence
+
+
+def with_evidence(study: Study, **changes: Any) -> Study:
+    """The study, with some of that changed."""
+    return attrs.evolve(study, evidence=attrs.evolve(study._evidence, **changes))

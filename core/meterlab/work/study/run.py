@@ -28,7 +28,7 @@ from meterlab.work.study.agreement import agreement
 from meterlab.work.study.candidates import read_candidates
 from meterlab.work.study.entries import StudyFile
 from meterlab.work.study.ranking import rank
-from meterlab.work.study.result import Plane, Study, evidence
+from meterlab.work.study.result import Evidence, Plane, Study, evidence, with_evidence
 from meterlab.work.study.scoring import Candidate, Score, folds_of, score_all
 from meterlab.work.study.swept import swept_study
 
@@ -65,6 +65,7 @@ def run_study(assembler: Assembler, path: Path, executor: Executor | None) -> St
             table, lines = agreement(file.agreement, runs, plane, place / "agreement")
             summary = study.summary if file.candidates else table
             study = attrs.evolve(study, agreement=table, summary=summary, verdict=(*lines, *study.verdict))
+            study = with_evidence(study, agreement_by=file.agreement.by)
     study = attrs.evolve(study, title=file.title or path.stem, versions=versions(*field.distributions))
     used = [name for entry in field.entries.values() for name in files_of(entry)]
     return with_inputs(study, [path, *assembler.registry.files[1:], *used])
@@ -84,7 +85,7 @@ def with_inputs(study: Study, paths: Sequence[Path]) -> Study:
     """The study, with more files that it rests on."""
     found = [path for path in dict.fromkeys(paths) if path.is_file()]
     sources = tuple(dict.fromkeys((*study.sources, *map(Source.of, found))))
-    return attrs.evolve(study, sources=sources, paths=(*evidence(study)[3], *found))
+    return with_evidence(attrs.evolve(study, sources=sources), paths=(*evidence(study).paths, *found))
 
 
 def scored_study(
@@ -123,9 +124,7 @@ def scored_study(
         failures=failures,
         notes=(*runs.notes, *(f"{name}: {note}" for name in meters for note in scores[name].notes)),
         sources=runs.sources,
-        runs=runs,
-        plane=plane_of(runs, meters, representation),
-        paths=runs.paths,
+        evidence=Evidence(runs=runs, plane=plane_of(runs, meters, representation), paths=runs.paths),
     )
 
 

@@ -16,7 +16,7 @@ from meterlab.work.meter import Meter, signal_columns
 from meterlab.work.rows import Columns, unbeaten
 from meterlab.work.study.candidates import Field
 from meterlab.work.study.entries import StudyFile
-from meterlab.work.study.result import Plane, Study
+from meterlab.work.study.result import Evidence, Plane, Study
 from meterlab.work.sweep import Sweep
 
 
@@ -63,8 +63,9 @@ def swept_study(assembler: Assembler, file: StudyFile, field: Field, place: Plac
         meters={name: meter for name, meter in meters.items() if name not in failures},
         failures=failures,
         notes=(*notes, *together.notes),
-        plane=Plane(signal=Axis(signal, signal_columns(first.model)[signal])),
-        cases=tuple(sweep.cases),
+        evidence=Evidence(
+            plane=Plane(signal=Axis(signal, signal_columns(first.model)[signal])), cases=tuple(sweep.cases)
+        ),
     )
 
 
