@@ -42,7 +42,7 @@ def fit_curve(cls: Any, runs: Runs, given: Mapping[str, Any]) -> Fit:
         points = runs.break_away(settings["break_away_threshold"])
         findings = (points.table(),)
         found["break_away_viscosities"] = tuple(points.viscosity.tolist())
-        found["break_away_flows"] = tuple(np.nan_to_num(points.flow).tolist())
+        found["break_away_flows"] = tuple(points.doubt_flow.tolist())
         if points.below.any() and not settings["all_runs"]:
             used = ~points.below
             notes.append(f"{points.below.sum()} runs lie below their break-away point, and the curve leaves them out.")

@@ -73,7 +73,7 @@ class CalibrationCurve(MeterModel):
         "m^2/s", default=(), positive=True, fitted=True, doc="The viscosities of the calibration, rising."
     )
     break_away_flows: tuple[float, ...] = parameter(
-        "m^3/s", default=(), bounds=(0, np.inf), fitted=True, doc="Each one's break-away flow; 0 where none was found."
+        "m^3/s", default=(), bounds=(0, np.inf), fitted=True, doc="For each, the flow below which readings are flagged."
     )
 
     def __attrs_post_init__(self) -> None:
@@ -155,7 +155,7 @@ class CalibrationCurve(MeterModel):
         A fluid thicker than any calibrated is in doubt wherever the curve itself rests on such slow runs.
         """
         known, flows, here = np.log(self.break_away_viscosities), np.array(self.break_away_flows), np.log(viscosity)
-        between = np.interp(here, known[flows > 0], flows[flows > 0]) * np.exp(np.maximum(here - known[-1], 0))
+        between = np.interp(here, known, flows) * np.exp(np.maximum(here - known[-1], 0))
         nearest = np.searchsorted((known[1:] + known[:-1]) / 2, here)
         return np.where(np.abs(here - known[nearest]) < _SAME_VISCOSITY, flows[nearest], between)
 

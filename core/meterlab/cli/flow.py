@@ -15,10 +15,12 @@ from meterlab.report.cells import in_own_units
 from meterlab.spec.errors import InputError, located
 from meterlab.spec.table import Table
 from meterlab.tables.units import parse_quantity
+from meterlab.work.archive import Archive
 from meterlab.work.assembly import Assembler
 from meterlab.work.feed import Feed
 from meterlab.work.lab import assembler_of, load
 from meterlab.work.logs import Piece, Reduction, flow_request
+from meterlab.work.rows import Columns
 
 
 def flow(
@@ -73,7 +75,17 @@ def flow(
     elif len(files) > 1 or (files and not writing.piped and (into_folder or resume or suffix or workers.scheduler)):
         if plot or sweep or not into_folder or writing.piped:
             raise InputError("these logs are written to a folder. Name it with -o FOLDER, and drop --plot and --sweep.")
-        _many(job, files, f".{suffix or 'csv'}", resume, writing, workers)
+        assert writing.output is not None
+        protected = tuple(assembler_of(lab).registry.inputs())
+        archive = Archive(
+            reduction=job,
+            folder=writing.output,
+            suffix=f".{suffix or 'csv'}",
+            units=writing.units,
+            resume=resume,
+            protected=protected,
+        )
+        _many(archive, files, writing, workers)
     else:
         _one_table(assembler_of(lab), job, files[0] if files else None, sweep, plot, writing, inputs)
 
@@ -83,14 +95,20 @@ def _expanded(log: Path) -> list[str]:
     return [str(log)] if log.exists() else sorted(glob.glob(str(log), recursive=True)) or [str(log)]  # noqa: PTH207
 
 
+def _point(job: Reduction) -> Columns:
+    return Feed.of(None, flow_request(job.meters[0]), job.inputs.at, {}).columns(None)
+
+
+def _budget(job: Reduction, writing: Writing) -> list[Table]:
+    shares, check = job.meters[0].budget(**_point(job))
+    return [in_own_units(shares, writing.units), check]
+
+
 def _one_point(job: Reduction, explain: bool, budget: bool, writing: Writing, inputs: list[Path]) -> None:
     meter = job.meters[0]
     result = next(job.start().pieces(None))
-    point = Feed.of(None, flow_request(meter), job.inputs.at, {}).columns(None)
-    tables = [in_own_units(meter.explain(**point), writing.units)] if explain else []
-    if budget or job.uncertainty:
-        shares, check = meter.budget(**point)
-        tables += [in_own_units(shares, writing.units), check]
+    tables = [in_own_units(meter.explain(**_point(job)), writing.units)] if explain else []
+    tables += _budget(job, writing) if budget or job.uncertainty else []
     tally = deliver([Piece(tables[0])], writing, inputs)
     tally.rows = 0
     tally.add(result.table)
@@ -127,8 +145,7 @@ def _one_table(
     tally = deliver([piece] if sweep else journey.pieces(log), writing, inputs, watch)
     beside: list[Table] = [journey.totals()] if job.totals else []
     if job.uncertainty and not (log or sweep or tally.flagged or len(job.meters) > 1):
-        shares, check = meter.budget(**Feed.of(None, flow_request(meter), job.inputs.at, {}).columns(None))
-        beside += [in_own_units(shares, writing.units), check]
+        beside += _budget(job, writing) if meter.model.signal in _point(job) else []
     if plot:
         title = ", ".join(each.name for each in job.meters) + (f": {log.name}" if log else "")
         with canvas.styled():
@@ -146,11 +163,7 @@ def _one_table(
         raise typer.Exit(1)
 
 
-def _many(job: Reduction, logs: list[Path], suffix: str, resume: bool, writing: Writing, workers: Workers) -> None:
-    from meterlab.work.archive import Archive
-
-    assert writing.output is not None
-    archive = Archive(reduction=job, folder=writing.output, suffix=suffix, units=writing.units, resume=resume)
+def _many(archive: Archive, logs: list[Path], writing: Writing, workers: Workers) -> None:
     finished = iter(range(1, len(logs) + 1))
     with workers.executor() as executor, progress("Reducing") as advance:
         table = archive.run(logs, executor, lambda: advance(next(finished) / len(logs)))

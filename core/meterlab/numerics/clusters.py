@@ -6,14 +6,15 @@ import numpy as np
 
 from meterlab.numerics.arrays import Array, Labels, Mask
 
-_REPEAT_GAP, _REPEAT_WIDTH = 0.02, 0.06  # all four in ln units
+_REPEAT_GAP, _REPEAT_WIDTH, _LOOSE_WIDTH = 0.02, 0.06, 0.1  # all five in ln units
 _CLEAR_GAP, _CERTAIN_GAP = 0.06, 0.14
 
 
 def repeats(values: Array) -> Labels:
     """Label positive values from 0 upwards, so that repeats of one setting share a label.
 
-    A gap of 2 % parts two settings, and no setting is wider than 6 %.
+    A gap of 2 % parts two settings, and no setting is wider than 6 %. But a huddle up to 10 % wide is one setting
+    if the gaps on either side of it are over 6 % and twice its width.
     """
     order = np.argsort(values, kind="stable")
     logs = np.log(values[order])
@@ -26,6 +27,10 @@ def repeats(values: Array) -> Labels:
             at = first + int(np.argmax(gaps[first:last]))
             cuts[at] = True
             pending += [(first, at), (at + 1, last)]
+    beside = np.pad(gaps, 1, constant_values=np.inf)
+    for first, last in _spans(gaps > _REPEAT_WIDTH) if (gaps > _REPEAT_WIDTH).any() else ():
+        if logs[last] - logs[first] < min(_LOOSE_WIDTH, beside[first] / 2, beside[last + 1] / 2):
+            cuts[first:last] = False
     return _labels(order, cuts)
 
 

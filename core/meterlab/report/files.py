@@ -9,6 +9,8 @@ from meterlab.tables.files import refuse_inputs, whole_file
 from meterlab.tables.units import System
 from meterlab.work.study.result import Study, evidence
 
+_OUR_HEADERS = (b"candidate,", b"calibration,reference,agrees,")
+
 
 def save_study(study: Study, folder: str | PathLike[str], *, units: System = "metric") -> list[Path]:
     """Write summary.csv, residuals.csv (curves.csv for a sweep), any agreement.csv, and report.html: all or none."""
@@ -33,4 +35,8 @@ def save_study(study: Study, folder: str | PathLike[str], *, units: System = "me
         stack.enter_context(whole_file(paths[-1])).write_text(page, encoding="utf-8")
         for path, table in tables.items():
             stack.enter_context(TableWriter(path, units)).write(table)
+    for name in named:  # an earlier study's tables would pass for this one's
+        stale = folder / f"{name}.csv"
+        if stale not in tables and stale.is_file() and stale.read_bytes().startswith(_OUR_HEADERS):
+            stale.unlink()
     return paths

@@ -13,11 +13,16 @@ ROSHKO_UNIT = "Hz/(m^2/s)"
 
 @attrs.frozen(eq=False)
 class BreakAway:
-    """One row for each viscosity, thinnest first. Flow and Roshko number are NaN where no point was found."""
+    """One row for each viscosity, thinnest first. Flow and Roshko number are NaN where no point was found.
+
+    `doubt_flow` is the flow below which a reading cannot be trusted to one curve. Where no point was found, it is
+    the slowest run; for the thickest fluid, it is the nearest point that was found.
+    """
 
     viscosity: Array
     flow: Array
     roshko: Array  # frequency over viscosity
+    doubt_flow: Array
     finding: tuple[str, ...]
     below: Mask  # for each run
 
@@ -40,9 +45,10 @@ def find_break_away(
     for group in reversed(range(count - 1)):
         own = groups == group
         x, y, q = (means(values[own], points[own]) for values in (roshko, factor, flow))
-        departure = 100 * np.abs(y / joined_curve(roshko[common], factor[common])(x) - 1)
-        shared = np.flatnonzero(np.isfinite(departure))
-        parted = _parted(departure[shared] > threshold)
+        signed = 100 * (y / joined_curve(roshko[common], factor[common])(x) - 1)
+        departure, shared = np.abs(signed), np.flatnonzero(np.isfinite(signed))
+        limit = max(threshold, 2.5 * _scatter(signed[shared]))
+        parted = _parted(departure[shared] > limit)
         if not shared.size:
             findings[group] = "unknown: shares no range with a thicker fluid"
         elif parted == 0:
@@ -52,12 +58,24 @@ def find_break_away(
             beyond = min(last + 1, x.size - 1)
             found = parted < shared.size
             findings[group] = "found" if found else "at least this: apart over all the shared range"
-            share = (departure[last] - threshold) / (departure[last] - departure[beyond]) if found else 0.5
+            share = (departure[last] - limit) / (departure[last] - departure[beyond]) if found else 0.5
             share = float(np.clip(share, 0.1, 0.9))  # clear of the set points, whose repeats then stay together
             at_flow[group], at_roshko[group] = (v[last] * (v[beyond] / v[last]) ** share for v in (q, x))
             below |= own & (flow < at_flow[group])
+        findings[group] += f", judged at {limit:.2g} % because the runs scatter" * (limit > threshold)
         common |= own & ~below & ((roshko > roshko[common].max()) | (roshko < roshko[common].min()))
-    return BreakAway(means(viscosity, groups), at_flow, at_roshko, tuple(findings), below)
+    slowest = np.array([0.97 * flow[groups == group].min() for group in range(count)])
+    doubt = np.where(np.isnan(at_flow), slowest, at_flow)
+    doubt[-1] = np.append(slowest[-1], at_flow[~np.isnan(at_flow)])[-1]
+    return BreakAway(means(viscosity, groups), at_flow, at_roshko, doubt, tuple(findings), below)
+
+
+def _scatter(departures: Array) -> float:
+    """The standard deviation of the faster set points' departures, if they wander about zero; else 0."""
+    faster = departures[departures.size // 3 :]
+    if np.count_nonzero(np.diff(np.sign(faster))) < 3:  # one wild point crosses twice
+        return 0.0
+    return float(1.48 * np.median(np.abs(faster)))
 
 
 def _parted(apart: Mask) -> int:

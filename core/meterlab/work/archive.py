@@ -32,6 +32,7 @@ class Archive:
     suffix: str = ".csv"
     units: System = "metric"
     resume: bool = False
+    protected: tuple[Path, ...] = ()  # inputs besides the logs
 
     def run(
         self, logs: Sequence[Path], executor: Executor | None = None, done: Callable[[], object] = lambda: None
@@ -61,7 +62,7 @@ class Archive:
         targets = [self.folder / log.resolve().relative_to(shared).with_suffix(self.suffix) for log in logs]
         TableWriter(targets[0], self.units)  # refuses an unknown format
         claimed: dict[Path, Path] = {}
-        inputs = {log.resolve() for log in logs}
+        inputs = {path.resolve() for path in (*logs, *self.protected)}
         for log, target in zip(logs, targets, strict=True):
             if target in claimed:
                 raise InputError(f"{claimed[target]} and {log} would both be written to {target}. Rename one.")
@@ -90,7 +91,7 @@ def _reduce(archive: Archive, log: Path, target: Path, recipe: str) -> dict[str,
     from meterlab.tables.writing import TableWriter
 
     receipt = target.parent / RECEIPTS / f"{target.name}.json"
-    made_from = {"recipe": recipe, "log": _stamp(log)}
+    made_from = {"recipe": recipe, "log": str(log), "stamp": _stamp(log)}
     if archive.resume and receipt.is_file():
         try:
             earlier = json.loads(receipt.read_text(encoding="utf-8"))

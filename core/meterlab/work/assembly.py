@@ -25,7 +25,8 @@ from meterlab.work.feed import Feed, read_constants, read_mapping
 from meterlab.work.fitting import Recipe, agrees, calibrate_open
 from meterlab.work.fluid import Fluid
 from meterlab.work.heating import Heating
-from meterlab.work.meter import Meter, signal_columns
+from meterlab.work.meter import Meter, signal_columns, without_properties
+from meterlab.work.rows import unbeaten
 from meterlab.work.runs import Models, RunSet, joined, read_runs, runs_request
 from meterlab.work.uncertainty import STATED_UNITS, Stated
 
@@ -105,7 +106,7 @@ class Assembler:
             calibration=calibration,
             body=recipe.body,
             extrapolate=entry.extrapolate,
-            at=at,
+            at=at if fluid is None else without_properties(at),
             columns=read_mapping(entry.columns, units, place / "columns"),
             range=_range(entry.range, model, place / "range"),
             uncertainty=_uncertainty(entry.uncertainty, model, place / "uncertainty"),
@@ -130,11 +131,14 @@ class Assembler:
         for each in files.files:
             entry, place = (attrs.evolve(lent, file=each), owner) if isinstance(each, str) else (each, owner / "runs")
             if inherit:
-                borrowed = {key: getattr(entry, key) or getattr(lent, key) for key in ("fluid", "at", "columns")}
+                borrowed = {key: getattr(entry, key) or getattr(lent, key) for key in ("fluid", "columns")}
                 entry = attrs.evolve(entry, **borrowed)
             fluid = None if entry.fluid is None else self.fluid(entry.fluid, place / "fluid")
             request = runs_request(models)
             defaults, notes = read_constants(entry.at, request.units, place / "at")
+            if inherit:
+                shared, said = read_constants(lent.at, request.units, owner / "at")
+                defaults, notes = {**unbeaten(shared, defaults), **defaults}, (*notes, *said)
             mapping = read_mapping(entry.columns, request.units, place / "columns")
             with located(owner / "runs"):
                 reader = open_file(entry, owner)

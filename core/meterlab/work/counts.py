@@ -13,7 +13,13 @@ from meterlab.work.rows import Columns, unreadable
 COUNT_COLUMNS = ("pulses", "pulse_total", "time", "duration")
 NO_INTERVAL = Flag("no_interval", "no time has passed since an earlier count, or there is none", "blank")
 TIME_REVERSED = Flag("time_reversed", "time runs backwards", "blank")
-COUNTER_RESET = Flag("counter_reset", "the counter fell back; give --rollover if it wraps at a known count", "blank")
+MISREAD_TIME = Flag("misread_time", "the time is out of order with the rows on either side", "blank")
+MISREAD_TOTAL = Flag("misread_pulse_total", "the total is out of order with the rows on either side", "blank")
+COUNTER_RESET = Flag(
+    "counter_reset",
+    "the counter fell, or leapt back after a fall; give --rollover if it wraps at a known count",
+    "blank",
+)
 ROLLOVER = Flag("rollover", "the counter wrapped, and the count was carried over")
 LONG_INTERVAL = Flag("long_interval", "a gap in the log precedes this row, whose frequency is a mean over the gap")
 SHARED_INTERVAL = Flag("shared_interval", "the frequency includes the pulses of earlier rows with the same time")
@@ -31,16 +37,52 @@ def is_counted(columns: Collection[str]) -> bool:
 
 
 @attrs.define
+class Series:
+    """A column that should only rise, followed from batch to batch."""
+
+    before: float = np.nan  # the last readable value of the batches so far
+    after: float = np.nan  # the first of the next batch
+
+    def foresee(self, values: Array | None) -> None:
+        """Look at the next batch, if there is one."""
+        readable = np.zeros(0) if values is None else values[np.isfinite(values)]
+        self.after = float(readable[0]) if readable.size else np.nan
+
+    def misread(self, values: Array) -> Mask:
+        """The rows that leap up or down for one row, while those on either side are in order."""
+        readable = np.isfinite(values)
+        series = np.concatenate([[self.before], values[readable], [self.after]])
+        self.before = float(series[-2])
+        earlier, own, later = series[:-2], series[1:-1], series[2:]
+        return _spread((earlier <= later) & ((own < earlier) | (own > later)), readable)
+
+
+def _spread(values: Mask, rows: Mask) -> Mask:
+    """A mask of some rows as one of all rows."""
+    spread = np.zeros(rows.size, dtype=bool)
+    spread[rows] = values
+    return spread
+
+
+@attrs.define
 class Counter:
     """Turns counts into frequency. A row's count belongs to the interval that ends at its time."""
 
     rollover: float | None = None
     max_gap: float | None = None
     uncounted: float = 0.0  # pulses that belong to no interval
+    _times: Series = attrs.field(factory=Series)
+    _readings: Series = attrs.field(factory=Series)
     _time: float = np.nan  # of the last row that closed an interval
     _waiting: float = 0.0  # pulses counted since
     _waiting_shared: bool = False
-    _totals: Array = attrs.field(factory=lambda: np.full(2, np.nan))  # the last two readable
+    _totals: Array = attrs.field(factory=lambda: np.full(2, np.nan))  # the last two that were believed
+    _fallen_from: float = np.nan  # the total before the latest fall
+
+    def foresee(self, columns: Columns) -> None:
+        """Look at the batch after the one that is to be counted next."""
+        self._times.foresee(columns.get("time"))
+        self._readings.foresee(columns.get("pulse_total"))
 
     def frequency(self, columns: Columns) -> tuple[Array, Array, Flags]:
         """Each row's frequency, the length of its interval, and its flags."""
@@ -54,11 +96,13 @@ class Counter:
             return counts / duration, duration, Flags.of(counts.size, flags | {NO_INTERVAL: np.isnan(duration)})
         if "time" not in columns:
             raise InputError(f"{name} stands in for frequency only with time. {MissingColumnError('time')}")
-        timed = np.isfinite(columns["time"])
-        flags[unreadable("time")] = ~timed
+        flags[unreadable("time")] = ~np.isfinite(columns["time"])
+        flags[MISREAD_TIME] = self._times.misread(columns["time"])
+        timed = np.isfinite(columns["time"]) & ~flags[MISREAD_TIME]
         if name == "pulse_total":
-            counts = self._increments(columns[name], readable, flags)
-            timed = timed & readable
+            flags[MISREAD_TOTAL] = self._readings.misread(columns[name])
+            believed = readable & ~flags[MISREAD_TOTAL]
+            counts, timed = self._increments(columns[name], believed, flags), timed & believed
         frequency, duration = self._rates(counts, columns["time"], timed, flags)
         return frequency, duration, Flags.of(counts.size, flags)
 
@@ -67,27 +111,28 @@ class Counter:
         """The pulses that no row's frequency holds."""
         return self.uncounted + float(np.nan_to_num(self._waiting))
 
-    def _increments(self, totals: Array, readable: Mask, flags: dict[Flag, Mask]) -> Array:
-        """Each row's count since the last readable total: 0 for an unreadable row, NaN after a reset."""
-        series = np.concatenate([self._totals, totals[readable]])
+    def _increments(self, totals: Array, believed: Mask, flags: dict[Flag, Mask]) -> Array:
+        """Each row's count since the last total that was believed: 0 for any other row, NaN at a reset."""
+        series = np.concatenate([self._totals, totals[believed]])
         self._totals = series[-2:]
-        steps = np.diff(series)
+        earlier, own = series[1:-1], series[2:]
+        steps, fell = own - earlier, own < earlier
+        # A total that falls, as to zero while a link is down, and then leaps back has counted nothing by that leap.
+        marks = np.concatenate([[self._fallen_from], earlier[fell]])
+        mark, self._fallen_from = marks[np.cumsum(fell)], float(marks[-1])
+        reset = fell | ((earlier < mark) & (own >= mark) & (steps > mark / 2))
         wrapped = np.zeros(steps.size, dtype=bool)
         if self.rollover is not None:
-            if np.nanmax(series, initial=0) > self.rollover:
-                raise InputError(
-                    f"pulse_total reaches {np.nanmax(series):g}, past --rollover {self.rollover:g}. Raise it."
-                )
-            wrapped = steps < -self.rollover / 2
-            steps = np.where(wrapped, steps + self.rollover, steps)
-        # A total that dips for one row and comes back is a misreading, and its way back is no count.
-        rebound = (np.diff(series)[:-1] < 0) & (series[2:] >= series[:-2])
-        reset = (steps[1:] < 0) | rebound
+            if (highest := np.nanmax(series, initial=0)) > self.rollover:
+                raise InputError(f"pulse_total reaches {highest:g}, past --rollover {self.rollover:g}. Raise it.")
+            steps = np.where(fell, steps + self.rollover, steps)
+            # A reset passes for a wrap only if it implies a count like the one before it.
+            usual = np.nan_to_num((earlier - series[:-2]) % self.rollover, nan=self.rollover)
+            wrapped = fell & (steps < np.minimum(self.rollover / 2, 10 * usual + self.rollover / 100))
+            reset &= ~wrapped
+        flags[COUNTER_RESET], flags[ROLLOVER] = _spread(reset, believed), _spread(wrapped, believed)
         counts = np.zeros(totals.size)
-        counts[readable] = np.where(reset, np.nan, np.nan_to_num(steps[1:]))
-        for flag, rows in ((COUNTER_RESET, reset), (ROLLOVER, wrapped[1:] & ~reset)):
-            flags[flag] = np.zeros(totals.size, dtype=bool)
-            flags[flag][readable] = rows
+        counts[believed] = np.where(reset, np.nan, np.nan_to_num(steps))
         return counts
 
     def _rates(self, counts: Array, time: Array, timed: Mask, flags: dict[Flag, Mask]) -> tuple[Array, Array]:

@@ -1,7 +1,7 @@
 """From a user's file, constants and column mappings to columns in SI."""
 
-from collections.abc import Callable, Collection, Mapping
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Collection, Iterator, Mapping
+from typing import TYPE_CHECKING, Any, Literal
 
 import attrs
 
@@ -62,6 +62,7 @@ class Request:
     stages: Stages = attrs.field(factory=dict)
     dispensable: tuple[str, ...] = ()  # passed over, with a note, if they cannot be read
     headers: Mapping[str, str] = attrs.field(factory=dict)  # a meter's usual headers, which a file may not use
+    headers_absent: Literal["pass", "note", "refuse"] = "pass"  # for a file that has none of them
     defaults: Mapping[str, float] = attrs.field(factory=dict)  # a meter's `at`
 
 
@@ -135,11 +136,27 @@ def bind(reader: "TableReader", request: Request, mapping: Mapping[str, str], co
         if needed({*binding.sources, *constant}):
             wanted += [name for name in stage if name in request.units]
             binding = attempt(wanted)
-    supplied = {*binding.sources, *constant}
-    for name, header in usual.items() if present else ():
-        if not supplied & set(rivals(name)):
+    notes += tuple(_absent_headers(reader, request, usual, present.keys(), binding, constant))
+    return attrs.evolve(binding, notes=(*binding.notes, *notes))
+
+
+def _absent_headers(
+    reader: "TableReader",
+    request: Request,
+    usual: Mapping[str, str],
+    present: Collection[str],
+    binding: Binding,
+    constant: Collection[str],
+) -> Iterator[str]:
+    """A note or a refusal for each of a meter's usual headers that the file lacks."""
+    for name, header in usual.items():
+        if name in present or set(constant) & set(rivals(name)):
+            continue
+        found = next((binding.sources[each].header for each in rivals(name) if each in binding.sources), None)
+        if request.headers_absent == "refuse" or (present and not found):
             raise InputError(
                 f'{reader.path}: the meter takes {name} from "{header}", and the file has no such column. '
                 f'Map another with --column "{name}=HEADER [unit]", or state it with --at "{name}=VALUE UNIT".'
             )
-    return attrs.evolve(binding, notes=(*binding.notes, *notes))
+        if found and request.headers_absent == "note":
+            yield f'The file has no "{header}", so {name} is taken from "{found}".'

@@ -17,8 +17,8 @@ from meterlab.work.assembly import Assembler
 from meterlab.work.feed import Feed, read_constants, read_mapping
 from meterlab.work.fitting import Recipe, calibrate_open
 from meterlab.work.fluid import Fluid
-from meterlab.work.meter import signal_columns
-from meterlab.work.rows import gather
+from meterlab.work.meter import signal_columns, without_properties
+from meterlab.work.rows import GAUGE, gather, unbeaten
 from meterlab.work.runs import RunSet, given_runs, joined, read_runs, runs_request
 
 
@@ -46,11 +46,13 @@ def fit_meter(
     else:
         if entry.runs and len(entry.runs.files) == 1 and isinstance(own := entry.runs.files[0], FileEntry):
             context, context_place = own, place / "runs"
-        if fluid is None and context.fluid is not None:
-            fluid = assembler.fluid(context.fluid, context_place / "fluid")
         request = runs_request([recipe.model])
         known = {**signal_columns(recipe.model), **request.units}
         defaults, _ = read_constants(context.at, request.units, context_place / "at")
+        if fluid is not None:
+            defaults = without_properties(defaults)
+        elif context.fluid is not None:
+            fluid = assembler.fluid(context.fluid, context_place / "fluid")
         headers = read_mapping(context.columns, known, context_place / "columns")
         request = attrs.evolve(request, defaults=defaults, headers=headers)
         if isinstance(runs, Mapping):
@@ -64,6 +66,10 @@ def fit_meter(
             for path in [runs] if isinstance(runs, str | PathLike) else runs:
                 reader = TableReader(Path(path), options or ReadOptions())
                 feed = Feed.of(reader, request, at, columns)
+                if lent := unbeaten(defaults, [*feed.binding.sources, *feed.constants]):
+                    names = " and ".join(lent).replace(GAUGE, "pressure")
+                    said = f"The runs take {names} from {context_place / 'at'}. --at overrides."
+                    feed = attrs.evolve(feed, notes=(*feed.notes, said))
                 with located(path):
                     sets.append(read_runs(reader, feed, [recipe.model], fluid))
             runset = joined(sets)

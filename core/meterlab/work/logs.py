@@ -2,6 +2,7 @@
 
 import collections
 import functools
+import itertools
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -81,7 +82,14 @@ class Tally:
 
 def _meter_request(meter: Meter, units: Mapping[str, str], stages: Stages) -> Request:
     dispensable = () if meter.fluid or meter.body else ("temperature", "pressure", "atmosphere")
-    return Request(units=units, stages=stages, dispensable=dispensable, headers=meter.columns, defaults=meter.at)
+    return Request(
+        units=units,
+        stages=stages,
+        dispensable=dispensable,
+        headers=meter.columns,
+        headers_absent="note",
+        defaults=meter.at,
+    )
 
 
 def predict_request(meter: Meter) -> Request:
@@ -96,7 +104,9 @@ def flow_request(meter: Meter, timed: bool = False) -> Request:
     stages: Stages = {
         ("pulses", "pulse_total"): lambda found: signal not in found,
         ("duration",): lambda found: signal not in found and "pulses" in found,
-        ("time",): lambda found: "duration" not in found and (is_counted(found) or (timed and signal in found)),
+        ("time",): lambda found: (
+            (is_counted(found) and "duration" not in found) or (timed and (signal in found or is_counted(found)))
+        ),
     }
     return _meter_request(meter, signal_columns(meter.model), stages)
 
@@ -107,8 +117,12 @@ def pieces(
     compute: Callable[[list[Columns]], list[Table]],
     swept: Columns | None = None,
     names: Sequence[str] = ("",),
+    foresee: Callable[[list[Columns]], object] = id,
 ) -> Iterator[Piece]:
-    """Results for a file, or for constants and a sweep. Several jobs share the file, each under its name."""
+    """Results for a file, or for constants and a sweep. Several jobs share the file, each under its name.
+
+    Before each batch is computed, `foresee` is shown the next one's columns, which are empty at the end.
+    """
     reader = None
     if path is not None:
         from meterlab.tables.reading import TableReader
@@ -122,7 +136,10 @@ def pieces(
         return (columns, batch.frame, batch.progress) if batch else (columns, None, 1.0)
 
     batches = _ahead(map(read, reader.batches(*(feed.binding for feed in feeds)))) if reader else [read(None)]
-    for columns, kept, progress in batches:
+    for batch, following in itertools.pairwise(itertools.chain(batches, [None])):
+        assert batch is not None
+        columns, kept, progress = batch
+        foresee(following[0] if following else [{} for _ in feeds])
         try:
             if reader and not all(feed.binding.sources for feed in feeds):
                 compute(columns)  # its own complaint is the more helpful
@@ -220,7 +237,14 @@ class Pass:
             (flow_request(meter, job.totals or job.timed), job.inputs.for_meter(meter.name, names))
             for meter in job.meters
         ]
-        return pieces(path, jobs, self._compute, swept, names)
+        if len(jobs) > 1:  # a column that speaks for itself may be another meter's
+            jobs = [(attrs.evolve(request, headers_absent="refuse"), inputs) for request, inputs in jobs]
+        return pieces(path, jobs, self._compute, swept, names, self._foresee)
+
+    def _foresee(self, columns: list[Columns]) -> None:
+        for own, counter, sums in zip(columns, self.counters, self.sums, strict=True):
+            counter.foresee(own)
+            sums.times.foresee(own.get("time"))
 
     def _compute(self, columns: list[Columns]) -> list[Table]:
         job, results = self.job, []
@@ -229,7 +253,7 @@ class Pass:
             if job.totals:
                 if "time" not in own and "duration" not in result:
                     raise InputError(f"for --totals, {MissingColumnError('time')}")
-                sums.add(result, own.get("time"))
+                result = attrs.evolve(result, flags=sums.add(result, own) | (result.flags or Flags.of(result.rows, {})))
             results.append(attrs.evolve(result, columns={k: v for k, v in result.columns.items() if k != "duration"}))
         return results
 
@@ -241,8 +265,6 @@ class Pass:
                 notes.append(
                     f"{meter.name}: {counter.lost:g} of the pulses belong to no interval, and are in no total."
                 )
-            if sums.reversals:
-                notes.append(f"{meter.name}: time runs backwards at {sums.reversals} rows, where nothing is totalled.")
             if missing := sums.sums.get("missing_time"):
                 notes.append(f"{meter.name}: the totals leave out {missing:.6g} s of blank rows and gaps.")
         rows: list[dict[str, Any]] = [

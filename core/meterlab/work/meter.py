@@ -22,7 +22,7 @@ from meterlab.work.body import Body
 from meterlab.work.chain import predict_block, reduce_block
 from meterlab.work.counts import COUNT_COLUMNS, Counter, is_counted
 from meterlab.work.export import export_table
-from meterlab.work.fluid import ATMOSPHERIC, Fluid, pressure_notes, whole_state
+from meterlab.work.fluid import ATMOSPHERIC, PROPERTIES, Fluid, pressure_notes, whole_state
 from meterlab.work.rows import Columns, Raised, evaluate, gather, unreadable
 from meterlab.work.uncertainty import Stated, expanded, influences
 
@@ -102,6 +102,16 @@ class Meter:
         """The uncertainty budget of one point, and a seeded Monte Carlo check of the linear method."""
         columns = _one_point(self, point)
         return budget.budget(self, columns), budget.monte_carlo(self, columns)
+
+
+def in_fluid(meter: Meter, fluid: Fluid) -> Meter:
+    """The meter in another fluid. A density or viscosity in its `at` describes its own, and is set aside."""
+    return attrs.evolve(meter, fluid=fluid, at=without_properties(meter.at))
+
+
+def without_properties(at: Mapping[str, float]) -> dict[str, float]:
+    """Constants, less those that a fluid gives."""
+    return {name: value for name, value in at.items() if name not in PROPERTIES}
 
 
 def signal_columns(model: MeterModel | type[MeterModel]) -> dict[str, str]:

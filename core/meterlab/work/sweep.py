@@ -21,7 +21,7 @@ from meterlab.tables.columns import resolve_name
 from meterlab.tables.limits import SWEEP_POINTS
 from meterlab.tables.units import conversion, parse_quantity, split_quantity
 from meterlab.work.assembly import Assembler
-from meterlab.work.meter import Meter
+from meterlab.work.meter import Meter, in_fluid
 from meterlab.work.rows import Columns
 
 MOST_CASES = 1000  # each fluid and parameter value makes a meter of its own
@@ -78,6 +78,7 @@ class Sweep:
     fluids: Sequence[str | None] = (None,)
     parameters: Mapping[str, Sequence[tuple[Any, Any]]] = attrs.field(factory=dict)  # as written, and as shown
     units: Mapping[str, str] = attrs.field(factory=dict)
+    gauge_over: float | None = None  # the atmosphere on which swept gauge pressures were stood
 
     @classmethod
     def of(
@@ -92,7 +93,7 @@ class Sweep:
         parts = [model, representation_of(model)] if model else []
         known = {name: each for part in parts for name, each in _dotted(type(part))}
         columns: dict[str, Array] = {}
-        parameters, shown_units = {}, {}
+        parameters, shown_units, gauge = {}, {}, False
         fluids: Sequence[str | None] = (None,)
         for key, text in raw.items():
             with located(place / key if place else f'--sweep "{key}={text}"'):
@@ -103,6 +104,7 @@ class Sweep:
                 else:
                     name, values = _column_values(key, text, units, [*known, *(["fluid"] if model else [])], atmosphere)
                     columns[name] = values
+                    gauge |= name == "pressure" and conversion(_numbers(text)[1], "Pa").gauge
         cases = len(fluids) * math.prod(map(len, parameters.values()))
         points = cases * math.prod(map(len, columns.values()))
         if points > SWEEP_POINTS or cases > MOST_CASES:
@@ -111,12 +113,21 @@ class Sweep:
                 f"{SWEEP_POINTS:,} and {MOST_CASES:,}. Use fewer."
             )
         ordered = {name: columns[name] for name in sorted(columns, key=lambda name: name in _INNERMOST)}
-        return cls(ordered, fluids, parameters, {**shown_units, **{name: units[name] for name in columns}})
+        return cls(
+            ordered,
+            fluids,
+            parameters,
+            {**shown_units, **{name: units[name] for name in columns}},
+            atmosphere if gauge else None,
+        )
 
     def grid(self) -> Columns:
         """The swept columns, one row for each combination."""
         grids = np.meshgrid(*self.columns.values(), indexing="ij")
-        return {name: grid.ravel() for name, grid in zip(self.columns, grids, strict=True)}
+        columns = {name: grid.ravel() for name, grid in zip(self.columns, grids, strict=True)}
+        if self.gauge_over is not None and "atmosphere" in columns:
+            columns["pressure"] = columns["pressure"] - self.gauge_over + columns["atmosphere"]
+        return columns
 
     def run(
         self,
@@ -138,10 +149,8 @@ class Sweep:
                 with located(f"with {', '.join(f'{name} = {value[0]}' for name, value in chosen.items())}"):
                     varied = assembler.meter(meter.name, attrs.evolve(entry, parameters=raw), place, meter.fluid)
             for named in self.fluids:
-                fluid = meter.fluid if named is None else assembler.fluid(named)
-                table = evaluate(
-                    attrs.evolve(varied, fluid=fluid, extrapolate=meter.extrapolate, at=meter.at), self.grid()
-                )
+                case = attrs.evolve(varied, extrapolate=meter.extrapolate, at=meter.at)
+                table = evaluate(case if named is None else in_fluid(case, assembler.fluid(named)), self.grid())
                 labels = {key: shown for key, (_, shown) in chosen.items()} | ({"fluid": named} if named else {})
                 tables.append(attrs.evolve(table, columns=labels | table.columns, units={**self.units, **table.units}))
         return stacked(tables)

@@ -169,6 +169,10 @@ class Nominal:
                 factors[target] = factors.get(target, 1.0) * (1 + (step if stated.relative else step / value))
             else:
                 columns[influence.name] = np.add(value, step * (np.abs(value) if stated.relative else 1.0))
+        if "pressure" in columns and "atmosphere" in meter.uncertainty:  # a gauge reading stands on it
+            columns["pressure"] = columns["pressure"] + (
+                columns.get("atmosphere", self.state.atmosphere) - self.state.atmosphere
+            )
         if changes:
             meter = attrs.evolve(meter, model=replace(meter.model, changes))
         rows = len(self.results["volume_flow"])

@@ -199,3 +199,25 @@ def test_the_demo_will_not_replace_an_edited_example(cli, put):
     edited = put("mine/registry.toml", "# mine")
     assert "would be lost" in cli("demo -o mine").err
     assert [path.name for path in edited.parent.iterdir()] == ["registry.toml"]
+
+
+def test_a_meters_absent_header_is_noted_alone_and_refused_among_others(cli, put):
+    put("log.csv", {"frequency [Hz]": [1000], "temperature [degC]": 20})
+    assert 'no "FT101 [Hz]", so frequency is taken from "frequency [Hz]"' in cli("flow fuel-meter log.csv").err
+    assert cli("flow fuel-meter,nameplate log.csv").code == 2
+
+
+def test_another_fluid_sets_aside_the_meters_own_properties(cli, put):
+    at = 'at = { density = "800 kg/m^3", viscosity = "10 cSt", temperature = "20 degC" }'
+    put("registry.toml", f'[meters.m]\nmodel = "calibration-curve"\nruns = "runs.csv"\n{at}')
+    put("runs.csv", {"frequency [Hz]": [100, 1000], "k_factor [1/L]": 100})
+    table = cli('flow m --at "frequency=50 Hz" --fluid water -o -').table
+    assert table["density [kg/m^3]"] == pytest.approx(998.2, abs=0.01)
+    fitted = cli("fit m runs.csv --fluid water")
+    assert "roshko 98.66" in fitted.out
+    assert "take temperature from" in fitted.err
+
+
+def test_swept_gauge_pressures_stand_on_a_swept_atmosphere(cli):
+    line = 'fluid air --at "temperature=300 K" --sweep "pressure=0, 1 barg" --sweep "atmosphere=80, 100 kPa" -o -'
+    assert cli(line).table["pressure [bar]"] == pytest.approx([0.8, 1, 1.8, 2])

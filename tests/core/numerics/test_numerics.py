@@ -63,6 +63,8 @@ def test_values_that_only_act_together_are_undetermined():
 
 def test_repeats_stay_together_and_a_dense_series_does_not():
     assert repeats(np.array([10.05, 20, 9.96, 20.2, 10, 11])).tolist() == [0, 2, 0, 2, 0, 1]
+    assert repeats(np.outer([1, 2, 4], [0.97, 1, 1.03]).ravel()).tolist() == [0, 0, 0, 1, 1, 1, 2, 2, 2]
+    assert repeats(np.array([100, 103, 106, 109.0])).tolist() == [0, 1, 2, 3]
     assert repeats(np.geomspace(1, 2, 200)).max() >= 11
 
 

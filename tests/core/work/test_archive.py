@@ -45,6 +45,10 @@ def test_outputs_never_replace_logs_or_each_other(cli, put):
     for name in ("a.csv", "b.csv", "a.tsv"):
         put(name, LOG)
     assert cli("flow nameplate a.csv b.csv -o .").code == 2
+    put("registry.toml", '[meters.m]\nmodel = "calibration-curve"\nruns = "cal/a.csv"')
+    runs = put("cal/a.csv", "kept")
+    assert cli("flow nameplate a.csv b.csv -o cal").code == 2
+    assert runs.read_text() == "kept"
     assert "would both be written" in cli("flow nameplate a.csv a.tsv -o out").err
     assert "-o FOLDER" in cli("flow nameplate a.csv b.csv -o out.csv").err
 

@@ -40,8 +40,26 @@ def test_a_counter_is_carried_over_only_at_a_stated_count():
     assert rates(65536, time=[0, 1, 2], pulse_total=[900, 3, 103])[1][1:] == ["counter_reset", ""]
 
 
-def test_a_total_that_dips_and_returns_is_no_burst_of_flow():
-    assert rates(time=range(5), pulse_total=[9000, 9100, 0, 9300, 9400])[0] == [NAN, 100, NAN, NAN, 100]
+@pytest.mark.parametrize("rollover", [None, 65536])
+@pytest.mark.parametrize(
+    ("totals", "frequencies"),
+    [
+        ([40000, 40100, 0, 40300, 40400, 40500], [NAN, 100, NAN, 100, 100, 100]),
+        ([1000, 1100, 61200, 1300, 1400, 1500], [NAN, 100, NAN, 100, 100, 100]),
+        ([40000, 40100, 0, 0, 40400, 40500], [NAN, 100, NAN, 0, NAN, 100]),
+        ([60000, 60100, 5, 105, 205, 305], [NAN, 100, NAN, 100, 100, 100]),
+    ],
+)
+def test_a_counters_glitch_or_reset_is_no_burst_of_flow(rollover, totals, frequencies):
+    assert rates(rollover, time=range(6), pulse_total=totals)[0] == frequencies
+
+
+def test_one_wild_time_costs_only_its_row():
+    for wild in (0, 99):
+        assert rates(time=[1, 2, wild, 4], pulses=[5] * 4) == (
+            [NAN, 5, NAN, 5],
+            ["no_interval", "", "misread_time", ""],
+        )
 
 
 def test_repeated_and_reversed_times_and_gaps_are_flagged():
@@ -64,7 +82,10 @@ def test_batches_do_not_matter(seed, name, size):
     counts[generator.random(40) < 0.1], time[generator.random(40) < 0.1] = NAN, NAN
     whole, pieced = Counter(1000, 20), Counter(1000, 20)
     expected = whole.frequency({name: counts, "time": time})
-    parts = [pieced.frequency({name: counts[i : i + size], "time": time[i : i + size]}) for i in range(0, 40, size)]
+    parts = []
+    for start in range(0, 40, size):
+        pieced.foresee({name: counts[start + size :], "time": time[start + size :]})
+        parts.append(pieced.frequency({name: counts[start : start + size], "time": time[start : start + size]}))
     np.testing.assert_array_equal(np.concatenate([part[0] for part in parts]), expected[0])
     for flag, mask in expected[2].masks().items():
         assert np.concatenate([p[2].masks().get(flag, p[2].bits < 0) for p in parts]).tolist() == mask.tolist()
@@ -104,6 +125,17 @@ def test_totals_account_for_blank_rows_and_gaps(cli, put):
     assert (totals["volume"], totals["total_time"], totals["missing_time"]) == ("5", "66", "61")
     assert totals_of(cli, 'nameplate log.csv --max-gap "2 min"')["volume"] == "65"
     assert "time is needed" in cli('flow nameplate --at "frequency=1 Hz" --totals').err
+
+
+@pytest.mark.parametrize("batch", [3, 131_072])
+def test_totals_pass_over_bad_times_and_see_gaps_between_counts(cli, put, read_csv, monkeypatch, batch):
+    monkeypatch.setattr(source, "BATCH_ROWS", batch)
+    put("log.csv", {"time [s]": [0, 1, 2, 3, 4, 0, 6, 7, "x"], "frequency [Hz]": 4000})
+    assert totals_of(cli, "nameplate log.csv")["volume"] == "7"
+    assert read_csv("out.csv")["flags"] == [""] * 5 + ["untimed", "", "", "untimed"]
+    put("log.csv", {"time [s]": [0, 1, 500], "duration [s]": 1, "pulses": 4000})
+    totals = totals_of(cli, "nameplate log.csv")
+    assert (totals["volume"], totals["missing_time"]) == ("3", "498")
 
 
 def test_the_rocket_stand_log_unedited(cli, read_csv, shared_data):

@@ -129,8 +129,8 @@ def test_a_tie_goes_to_the_simpler_and_a_failure_stops_nothing(put):
 
 
 def test_a_meter_calibrated_on_the_studys_own_runs_is_not_ranked(put):
-    put("runs.csv", repeated_runs())
-    put("registry.toml", '[meters.own]\nmodel = "calibration-curve"\n' + RUNS)
+    put("copy.csv", put("runs.csv", repeated_runs()).read_text() + "\n")
+    put("registry.toml", '[meters.own]\nmodel = "calibration-curve"\nruns = "copy.csv"')
     own = row(study(put, RUNS + CONSTANT + '[candidates.own]\nmeter = "own"').summary, "own")
     assert own["status"] == "not ranked"
     assert np.isnan(own["held_out_rms"])
@@ -237,3 +237,15 @@ def test_a_study_of_another_signal_and_its_report(put, folder):
     assert result.meters["o"].model.discharge == pytest.approx(0.62)
     meterlab.save_study(result, "out")
     assert "proves the fit, not the physics" in (folder / "out" / "report.html").read_text(encoding="utf-8")
+
+
+def test_a_files_conditions_add_to_the_studys_and_no_stale_table_stays(put, folder):
+    put("runs.csv", {"frequency [Hz]": [100, 200, 400], "k_factor [1/L]": 10, "pressure [barg]": 1})
+    text = (
+        'fluid = "air"\nat = { atmosphere = "80 kPa" }\nruns = { file = "runs.csv", at = { temperature = "300 K" } }\n'
+    )
+    result = study(put, text + CONSTANT)
+    assert result.residuals["density"] == pytest.approx(1.8e5 / 287.05 / 300, rel=1e-3)
+    meterlab.save_study(result, "out")
+    meterlab.save_study(study(put, '[sweep]\nflow = "1, 2 gpm"\n[candidates.n]\nmeter = "nameplate"'), "out")
+    assert sorted(path.name for path in (folder / "out").iterdir()) == ["curves.csv", "report.html", "summary.csv"]

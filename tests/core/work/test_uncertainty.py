@@ -107,3 +107,9 @@ def test_the_interval_holds_95_percent_of_new_readings(put, built_in, model, par
         result = meter.flow(uncertainty=True, **readings(litres, generator.choice(viscosities, 100)))
         held.append(np.abs(result["volume_flow"] - litres / 6e4) <= result["volume_flow_uncertainty"])
     assert 0.92 < np.mean(held) < 0.98
+
+
+def test_the_atmosphere_moves_the_pressure_that_stands_on_it(put, built_in):
+    meter = attrs.evolve(plate(put, 'atmosphere = "2 kPa"'), fluid=built_in.fluid("air"))
+    result = meter.flow(pressure_drop=100, temperature=300, pressure=1.2e5, uncertainty=True)
+    assert result["mass_flow_uncertainty"] / result["mass_flow"] == pytest.approx(2 / 120, rel=0.01)  # as √ρ, at k = 2

@@ -104,7 +104,7 @@ def test_each_viscosity_breaks_away_where_it_should(threshold, noise, tolerance)
     runs = fanned_runs([1, 2, 50], noise)
     fit = CalibrationCurve.fit(runs, {"curve": "polynomial", "degree": 1, "break_away_threshold": threshold})
     expected = 10 / threshold**0.5
-    assert np.array(fit.model.break_away_flows) * 6e4 == pytest.approx([expected, expected, 0], rel=tolerance)
+    assert np.array(fit.model.break_away_flows) * 6e4 == pytest.approx([expected] * 3, rel=tolerance)
     assert fit.used.tolist() == (runs.flow > np.repeat(fit.model.break_away_flows, 25)).tolist()
 
 
@@ -115,6 +115,29 @@ def test_readings_below_break_away_keep_a_flagged_value():
     assert result["flags"].tolist() == ["below_break_away", "", "below_break_away", "", ""]
     assert result["volume_flow"] * 6e4 == pytest.approx(litres, rel=1e-3)
     assert CalibrationCurve.fit(fanned_runs([1, 2, 50]), {"curve": "polynomial", "all_runs": True}).used.all()
+
+
+def test_a_flow_slower_than_a_viscositys_runs_is_not_vouched_for():
+    runs = fanned_runs([1, 5])
+    for kept, litres, centistokes in ((runs.flow > 0, 6, 5), (runs.flow > 40 / 6e4, 10, 1)):
+        meter = Meter(model=CalibrationCurve.fit(runs[kept], {}).model, extrapolate=True)
+        result = meter.flow(frequency=litres * (1 - litres**-2) / 0.06, kinematic_viscosity=centistokes * 1e-6)
+        assert "below_break_away" in result["flags"][0]
+
+
+def test_scatter_is_seldom_taken_for_break_away():
+    flow, viscosity = np.tile(np.geomspace(2e-4, 3e-3, 16), 2), np.repeat([1e-6, 2e-6], 16)
+    dropped = [
+        Runs(
+            flow=flow,
+            signal=flow * np.random.default_rng(seed).normal(1e6, 1e3, 32),
+            fluid=FluidState(kinematic_viscosity=viscosity),
+        )
+        .break_away()
+        .below.sum()
+        for seed in range(40)
+    ]
+    assert np.mean(np.array(dropped) > 3) <= 0.1
 
 
 def test_one_viscosity_leaves_the_point_unknown():

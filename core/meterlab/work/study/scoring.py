@@ -6,6 +6,7 @@ from concurrent.futures import Executor
 import attrs
 import numpy as np
 
+from meterlab.catalog.calibration import Calibration
 from meterlab.numerics.arrays import Array, Labels, Mask
 from meterlab.spec.errors import InputError
 from meterlab.spec.flags import Flag, Flags
@@ -150,7 +151,16 @@ def _with_held_out(whole: Score, parts: list[Score | Exception], tests: list[Mas
 def _as_it_stands(whole: Score, runs: RunSet) -> Score:
     """Every run is new to a meter that was not fitted here, unless it was calibrated on these very runs."""
     calibration = whole.meter.calibration
-    if calibration and {source.sha256 for source in calibration.runs} & {source.sha256 for source in runs.sources}:
+    if calibration and _own_runs(calibration, runs, whole.errors):
         note = "it was calibrated on these runs, so it has no held-out error and is not ranked."
         return attrs.evolve(whole, terms=calibration.residuals.terms, notes=(note,))
     return attrs.evolve(whole, held_out=whole.errors, held_out_flags=whole.flags)
+
+
+def _own_runs(calibration: Calibration, runs: RunSet, errors: Array) -> bool:
+    """Whether the runs are a calibration's: the same file, or one saved anew that gives its worst residual again."""
+    if {source.sha256 for source in calibration.runs} & {source.sha256 for source in runs.sources}:
+        return True
+    worst = calibration.residuals.max
+    again = bool(np.isclose(np.abs(errors), worst, rtol=1e-7, atol=1e-10).any())
+    return again and (worst > 1e-6 or calibration.residuals.runs == len(runs))

@@ -12,7 +12,7 @@ from meterlab.work.assembly import Assembler
 from meterlab.work.feed import read_constants
 from meterlab.work.linearity import linearity
 from meterlab.work.logs import predict_request
-from meterlab.work.meter import Meter, signal_columns
+from meterlab.work.meter import Meter, in_fluid, signal_columns
 from meterlab.work.rows import Columns, unbeaten
 from meterlab.work.study.candidates import Field
 from meterlab.work.study.entries import StudyFile
@@ -43,7 +43,8 @@ def swept_study(assembler: Assembler, file: StudyFile, field: Field, place: Plac
 
     curves, summaries = [], []
     for name, meter in meters.items():
-        own = attrs.evolve(meter, fluid=fluid or meter.fluid, at={**unbeaten(meter.at, at), **at})
+        own = meter if fluid is None else in_fluid(meter, fluid)
+        own = attrs.evolve(own, at={**unbeaten(own.at, at), **at})
         try:
             table = sweep.run(assembler, own, field.entries[name].entry, field.entries[name].place, predict)
         except InputError as error:
