@@ -50,9 +50,15 @@ def fit_curve(cls: Any, runs: Runs, given: Mapping[str, Any]) -> Fit:
             notes.append("k-frequency takes no account of viscosity, and the runs have several. Try uvc.")
     x, y = axes.to_axes(runs.flow[used], runs.signal[used], runs.fluid[used])
     table = _table(x, y, settings)
-    model: MeterModel = cls(
-        **{**found, **given, "representation": axes}, x=tuple(table.x.tolist()), y=tuple(table.y.tolist())
-    )
+    found |= {**given, "representation": axes, "x": tuple(table.x.tolist()), "y": tuple(table.y.tolist())}
+    try:
+        model: MeterModel = cls(**found)
+    except InputError as error:
+        factors = runs.signal / runs.flow
+        odd = np.argmax(np.abs(np.log(factors / np.median(factors))))
+        raise InputError(
+            f"{error} The K-factor farthest from the rest is that of the run at {runs.signal[odd]:.7g} Hz."
+        ) from None
     return Fit(
         model=model,
         fitted=tuple(f"y[{index}]" for index in range(table.y.size)),

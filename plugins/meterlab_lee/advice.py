@@ -83,15 +83,9 @@ def _residuals(model: ExtendedLee, residuals: Array, runs: Runs) -> Iterator[str
     reynolds = model.position(runs.flow, runs.signal, runs.fluid)
     points = runs.set_points()
     means = np.bincount(points, residuals) / np.bincount(points)
-    worst = np.argmax(np.abs(residuals))
     if means[1:] @ means[:-1] > max(0.5, 3 / np.sqrt(means.size)) * (means @ means) > _NEGLIGIBLE**2:
         mend = "" if model.fit_correction else " Try fit_correction = true."
         yield f"The residuals follow a pattern that the model lacks, so the standard errors are too small.{mend}"
-    elif abs(residuals[worst]) > max(8 * np.median(np.abs(residuals)), _NEGLIGIBLE):
-        yield (
-            f"The run at Re = {reynolds[worst]:.0f} and {runs.signal[worst]:.6g} Hz is "
-            f"{100 * abs(residuals[worst]):.2g} % from the model, far more than most. Check it."
-        )
     grid = np.geomspace(reynolds.min(), reynolds.max(), 1000)
     thickest = runs.fluid[np.full(grid.size, np.argmax(runs.fluid.kinematic_viscosity))]
     signal = model.respond(model.flow_at(grid, thickest), thickest)

@@ -6,11 +6,13 @@ import io
 import os
 import sys
 from collections.abc import Sequence
+from pathlib import Path
 
 import typer
 
 from meterlab.cli.options import with_option_groups
 from meterlab.spec.errors import InputError
+from meterlab.tables.unit_text import is_unit
 
 COMMANDS = ("demo", "flow", "predict", "fluid", "fit", "study", "export", "show")
 _HELP = """Flow-meter models: fit calibration runs, compare models and turn logs into flow.
@@ -38,6 +40,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
             print(f"meterlab {versions()['meterlab']}")
         else:
+            _check_usual_slips(arguments)
             _application(arguments[0] if arguments else "")(arguments or ["--help"], prog_name="meterlab")
     except SystemExit as stop:
         return stop.code if isinstance(stop.code, int) else int(stop.code is not None)
@@ -48,6 +51,15 @@ def main(arguments: Sequence[str] | None = None) -> int:
         print(f"error: {cause}", file=sys.stderr)
         return 2
     return 0
+
+
+def _check_usual_slips(arguments: list[str]) -> None:
+    if arguments and arguments[0].startswith("-") and arguments[0] not in ("-h", "--help"):
+        raise InputError(f"options follow the command, as in `meterlab flow METER {arguments[0]} ...`.")
+    for option, value, following in zip(arguments, arguments[1:], arguments[2:], strict=False):
+        unit = following.startswith("[") or (value[-1:].isdigit() and (following == "to" or is_unit(following)))
+        if option in ("--at", "--column", "--sweep") and unit and not Path(following).exists():
+            raise InputError(f'a value with spaces needs quotes, as in {option} "{value} {following}".')
 
 
 def _application(first: str) -> typer.Typer:

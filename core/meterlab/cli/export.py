@@ -9,7 +9,7 @@ from meterlab.catalog.entries import Place
 from meterlab.catalog.values import read_representation
 from meterlab.cli.options import Extrapolate, FluidName, Registry, Writing, pairs
 from meterlab.cli.output import conclude, deliver
-from meterlab.spec.errors import InputError, located
+from meterlab.spec.errors import InputError, MissingColumnError, located
 from meterlab.spec.glossary import CONDITIONS, UNITS
 from meterlab.spec.parameters import parameters_of
 from meterlab.spec.representation import representation_of
@@ -56,7 +56,13 @@ def export(
     feed = Feed.of(None, request, pairs(at, "--at"), {})
     with located("--flows"):
         span = None if flows is None else read_span(flows, UNITS["volume_flow"])
-    table = chosen.export(axes, points=points, flows=span, curve=curve, **feed.columns(None))
+    try:
+        table = chosen.export(axes, points=points, flows=span, curve=curve, **feed.columns(None))
+    except MissingColumnError as error:
+        mend = f'--at "{error.column}=VALUE UNIT"' + ", or name a fluid with --fluid" * (error.column != "temperature")
+        raise InputError(
+            f"a table holds for one state of the fluid, and needs its {error.column}. Give {mend}."
+        ) from None
     tally = deliver([Piece(table)], writing, assembler.registry.inputs())
     tally.notes |= dict.fromkeys(feed.notes)
     conclude(tally, writing, [chosen])

@@ -4,13 +4,14 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Annotated
 
-import attrs
 import typer
 from typer import Argument, Option
 
 from meterlab.cli.options import Reading, Registry, Units
 from meterlab.cli.output import note, show_table
-from meterlab.report.describe import calibration_facts, parameter_values
+from meterlab.report.describe import calibration_facts, parameter_values, span
+from meterlab.spec.component import Limit
+from meterlab.spec.table import Table
 from meterlab.tables.files import refuse_inputs, whole_file
 from meterlab.work.fit_job import fit_meter
 from meterlab.work.lab import assembler_of, load
@@ -48,7 +49,14 @@ def fit(
             stack.enter_context(whole_file(report)).write_text(page, encoding="utf-8")
         if output:
             calibration.save(output, inputs=inputs)
-    summary = attrs.evolve(calibration_facts(calibration, units), title=f"Calibration of {meter}")
+    spans = [
+        span(Limit(name, runset.columns[name].min(), runset.columns[name].max()), units, calibration.model)
+        for name in ("volume_flow", runset.signal, "temperature", "kinematic_viscosity")
+        if name in runset.columns
+    ]
+    summary = Table(
+        {**calibration_facts(calibration, units), "span": "; ".join(spans)}, title=f"Calibration of {meter}"
+    )
     for table in (summary, *parameter_values(calibration.model, units, calibration)):
         show_table(table, units)
     for table in calibration.findings:

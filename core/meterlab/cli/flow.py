@@ -73,8 +73,13 @@ def flow(
             raise InputError("--explain and --budget work on one point of one meter. Give it with --at, and no more.")
         _one_point(job, explain, budget, writing, inputs)
     elif len(files) > 1 or (files and not writing.piped and (into_folder or resume or suffix or workers.scheduler)):
-        if plot or sweep or not into_folder or writing.piped:
-            raise InputError("these logs are written to a folder. Name it with -o FOLDER, and drop --plot and --sweep.")
+        if plot or sweep:
+            raise InputError("--plot and --sweep work on one table, not on a folder of results. Drop them.")
+        if not into_folder or writing.piped:
+            raise InputError(
+                f"each log ({', '.join(map(str, files[:3]))}) gets a file in a folder, so name one with -o FOLDER. "
+                "For one log and one result, write LOG -o RESULT."
+            )
         assert writing.output is not None
         protected = tuple(assembler_of(lab).registry.inputs())
         archive = Archive(

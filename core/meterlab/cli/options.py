@@ -100,7 +100,9 @@ def _cluster(address: str) -> Iterator[Executor]:
     try:
         from distributed import Client
     except ImportError:
-        raise InputError('--scheduler needs the dask extra. Install meterlab with it: pip install ".[dask]".') from None
+        raise InputError(
+            '--scheduler needs the dask extra. Install meterlab with it: pip install "meterlab[dask]".'
+        ) from None
     connect: Any = Client
     try:
         client = connect(address, timeout=10, set_as_default=False)

@@ -136,17 +136,15 @@ def conclude(tally: Tally, writing: Writing, meters: Sequence[Meter] = (), besid
     """Print the tables beside the result, the notes and a count of each flag; then exit with 1 if that is due."""
     show_beside(beside, writing)
     note(*tally.notes, *(text for table in beside for text in table.notes))
-    for flag, count in sorted(tally.flags.items()):
-        note(f"{count:,} of {tally.rows:,} row{'s' * (tally.rows != 1)} flagged {flag.name}: {flag.meaning}.")
+    note(*tally.remarks())
     for meter in meters:
+        if not meter.limits:
+            note(f"{meter.name} states no range, so no flow is flagged as too high or too low.")
         raised = {flag.name.removeprefix(f"{meter.name}.") for flag in tally.flags}
         if raised & {BELOW_RANGE.name, ABOVE_RANGE.name}:
             limits = [each for each in meter.limits if each.quantity == meter.model.axis.name]
             note(*(f"The range of {meter.name} is {span(each, writing.units, meter.model)}." for each in limits))
-    outside = max((count for flag, count in tally.flags.items() if flag.effect == "range"), default=0)
-    if 2 * outside > tally.rows:
-        note("With so much out of range, check the units, the fluid, and that no two columns are swapped.")
-    if outside and meters and not any(meter.extrapolate for meter in meters):
+    if tally.outside and meters and not any(meter.extrapolate for meter in meters):
         note("--extrapolate gives flagged values beyond a range, in place of blanks.")
     if writing.strict and tally.flagged:
         raise typer.Exit(1)

@@ -26,6 +26,8 @@ class MissingColumnError(InputError):
                 f"{self.column} is needed. Name a fluid that has it (--fluid NAME, or `fluid` in the registry), "
                 f'or give a "{self.column} [unit]" column or --at "{self.column}=VALUE UNIT".'
             )
+        if self.column == "time":
+            return 'time is needed. Give a "time [s]" column, or map one with --column "time=HEADER [unit]".'
         return (
             f'{self.column} is needed. Give a "{self.column} [unit]" column, map one with '
             f'--column "{self.column}=HEADER [unit]", or state it with --at "{self.column}=VALUE UNIT".'

@@ -1,7 +1,10 @@
 """Puts the checks together for a plugin or a class."""
 
+import sys
+import traceback
 from collections.abc import Callable, Iterator
 from functools import partial
+from pathlib import Path
 
 import attrs
 import numpy as np
@@ -32,6 +35,7 @@ class Check:
     part: str
     name: str
     _run: Callable[[], None]
+    _file: str | None = None  # the part's source
 
     def __call__(self) -> None:
         try:
@@ -40,7 +44,13 @@ class Check:
         except ConformanceError:
             raise
         except Exception as error:
-            raise ConformanceError(f"it raised {type(error).__name__}: {error}") from error
+            frames = traceback.extract_tb(error.__traceback__)
+            own = [frame for frame in frames if frame.filename == self._file] or frames
+            where = f"{Path(own[-1].filename).name}, line {own[-1].lineno}, in {own[-1].name}()"
+            hint = " Use NumPy's functions, which take arrays." * (
+                "0-dimensional" in str(error) or "ambiguous" in str(error)
+            )
+            raise ConformanceError(f"{where} raised {type(error).__name__}: {error}.{hint}") from error
 
     def __str__(self) -> str:
         return f"{self.part}-{self.name}"
@@ -69,7 +79,12 @@ def _checks(lab: Lab, name: str) -> Iterator[Check]:
     for part in parts:
         subject = Subject(part.item, catalog)
         for check in _CHECKS[part.kind]:
-            yield Check(part.name, check.__name__, partial(check, subject))
+            yield Check(
+                part.name,
+                check.__name__,
+                partial(check, subject),
+                getattr(sys.modules.get(part.item.__module__), "__file__", None),
+            )
 
 
 def results(lab: Lab, name: str) -> Table:

@@ -41,7 +41,7 @@ class Archive:
         targets = self._targets(logs)
         recipe = self._fingerprint()
         tasks = [(self, log.absolute(), target.absolute(), recipe) for log, target in zip(logs, targets, strict=True)]
-        rows, notes = [], []
+        rows, notes = [], {}
         for log, target, outcome in zip(logs, targets, run_all(_reduce, tasks, executor, done), strict=True):
             if isinstance(outcome, Exception):
                 stale = " (an older output is still there)" if target.exists() else ""
@@ -49,10 +49,12 @@ class Archive:
                 continue
             head = {"log": str(log), **{name: outcome[name] for name in ("status", "rows", "flagged")}}
             rows += [head | totals for totals in outcome["totals"] or [{}]]
-            notes += [note if note in outcome["shared"] else f"{log}: {note}" for note in outcome["notes"]]
+            notes[log] = outcome["notes"]
         rows = [{"log": "", "status": "", **row} for row in rows]
+        shared = [note for note in next(iter(notes.values()), ()) if all(note in own for own in notes.values())]
+        said = [*shared, *(f"{log}: {note}" for log, own in notes.items() for note in own if note not in shared)]
         failed = any("error" in row for row in rows)
-        return from_rows(rows, units=TOTAL_UNITS, title="Logs", notes=tuple(dict.fromkeys(notes)), failed=failed)
+        return from_rows(rows, units=TOTAL_UNITS, title="Logs", notes=tuple(said), failed=failed)
 
     def _targets(self, logs: Sequence[Path]) -> list[Path]:
         """The outputs keep the logs' own folders, below the one that all share."""
@@ -105,7 +107,6 @@ def _reduce(archive: Archive, log: Path, target: Path, recipe: str) -> dict[str,
             tally.add(piece.table)
             writer.write(piece.table, piece.kept)
     totals = journey.totals() if archive.reduction.totals else Table({})
-    shared = [*tally.notes, *writer.notes]
     outcome = {
         "status": "done",
         "rows": tally.rows,
@@ -113,8 +114,7 @@ def _reduce(archive: Archive, log: Path, target: Path, recipe: str) -> dict[str,
         "totals": [
             dict(zip(totals, row, strict=True)) for row in zip(*(v.tolist() for v in totals.values()), strict=True)
         ],
-        "shared": shared,
-        "notes": [*shared, *totals.notes],
+        "notes": [*tally.notes, *writer.notes, *totals.notes, *tally.remarks()],
     }
     with whole_file(receipt) as temporary:
         temporary.write_text(json.dumps({"from": made_from, "output": _stamp(target), "outcome": outcome}), "utf-8")

@@ -88,6 +88,9 @@ class Assembler:
         calibration = None
         if entry.calibration is not None:
             with located(place / "calibration"):
+                if not place.path(entry.calibration).exists():
+                    path = place.path(entry.calibration)
+                    raise InputError(f"there is no file {path}. Make it with `meterlab fit {name} RUNS -o {path}`.")
                 calibration = read_calibration(place.path(entry.calibration), self.catalog)
             _check_agreement(recipe, calibration, place, entry.calibration)
         elif entry.runs is not None:

@@ -54,14 +54,14 @@ class Series:
         series = np.concatenate([[self.before], values[readable], [self.after]])
         self.before = float(series[-2])
         earlier, own, later = series[:-2], series[1:-1], series[2:]
-        return _spread((earlier <= later) & ((own < earlier) | (own > later)), readable)
+        return spread((earlier <= later) & ((own < earlier) | (own > later)), readable)
 
 
-def _spread(values: Mask, rows: Mask) -> Mask:
+def spread(values: Mask, rows: Mask) -> Mask:
     """A mask of some rows as one of all rows."""
-    spread = np.zeros(rows.size, dtype=bool)
-    spread[rows] = values
-    return spread
+    whole = np.zeros(rows.size, dtype=bool)
+    whole[rows] = values
+    return whole
 
 
 @attrs.define
@@ -130,7 +130,7 @@ class Counter:
             usual = np.nan_to_num((earlier - series[:-2]) % self.rollover, nan=self.rollover)
             wrapped = fell & (steps < np.minimum(self.rollover / 2, 10 * usual + self.rollover / 100))
             reset &= ~wrapped
-        flags[COUNTER_RESET], flags[ROLLOVER] = _spread(reset, believed), _spread(wrapped, believed)
+        flags[COUNTER_RESET], flags[ROLLOVER] = spread(reset, believed), spread(wrapped, believed)
         counts = np.zeros(totals.size)
         counts[believed] = np.where(reset, np.nan, np.nan_to_num(steps))
         return counts
@@ -151,8 +151,7 @@ class Counter:
 
         flags[TIME_REVERSED] = duration < 0
         flags[LONG_INTERVAL] = duration > (self.max_gap or np.inf)
-        flags[SHARED_INTERVAL] = np.zeros(time.size, dtype=bool)
-        flags[SHARED_INTERVAL][closing] = shared[:-1]
+        flags[SHARED_INTERVAL] = spread(shared[:-1], timed & ~repeated)
         flags[NO_INTERVAL] = timed & (np.isnan(duration) | repeated)
         duration[~(duration > 0)] = np.nan
         frequency = np.full(time.size, np.nan)

@@ -9,8 +9,8 @@ from meterlab.catalog.entries import Place
 from meterlab.numerics.arrays import Array
 from meterlab.spec.errors import InputError, located
 from meterlab.spec.glossary import STANDARD_ATMOSPHERE
-from meterlab.tables.columns import Binding, resolve_name, split_header
-from meterlab.tables.units import conversion, parse_quantity, split_quantity
+from meterlab.tables.columns import Binding, resolve_name, split_header, words
+from meterlab.tables.units import conversion, fits, parse_quantity, split_quantity
 from meterlab.work.rows import GAUGE, gather, rivals
 
 if TYPE_CHECKING:
@@ -86,6 +86,8 @@ class Feed:
             if mapping:
                 raise InputError("--column maps a column of a file, and no file is given. Give one, or use --at.")
             return cls(Binding(), constants, request, notes)
+        if "time" in constants:
+            raise InputError('--at would give every row one time. Map a column: --column "time=HEADER [unit]".')
         binding = bind(reader, request, mapping, constants.keys())
         for name in constants:
             for rival in binding.sources.keys() & set(rivals(name)):
@@ -93,7 +95,9 @@ class Feed:
                     f'{reader.path}: {rival} comes from the column "{binding.sources[rival].header}" and from --at. '
                     "Drop one of them."
                 )
-        return cls(binding, constants, request, (*notes, *binding.notes))
+        return cls(
+            binding, constants, request, (*notes, *binding.notes, *_passed_over(reader, request, binding, constants))
+        )
 
     @property
     def atmosphere(self) -> float:
@@ -160,3 +164,26 @@ def _absent_headers(
             )
         if found and request.headers_absent == "note":
             yield f'The file has no "{header}", so {name} is taken from "{found}".'
+
+
+def _passed_over(reader: "TableReader", request: Request, binding: Binding, constant: Collection[str]) -> Iterator[str]:
+    """A note on each condition that the file seems to hold under a name that is not recognised."""
+    used = {source.header for source in binding.sources.values()}
+    for name in ("temperature", "pressure", "density", "kinematic_viscosity"):
+        if (
+            name not in request.units
+            or name in request.dispensable
+            or {*binding.sources, *constant} & set(rivals(name))
+        ):
+            continue
+        word = name.rpartition("_")[2]
+        likely = [
+            header
+            for header in reader.headers
+            if header not in used
+            and (word in words(header) or fits(split_header(header)[1] or "?", request.units[name], rare=False))
+        ]
+        if likely:
+            instead = ", so `at` gives it" if request.defaults.keys() & set(rivals(name)) else ""
+            mend = f'If "{likely[0]}" is, say so: --column "{word}={likely[0]}".'
+            yield f"No column is known as the {word}{instead}. {mend}"

@@ -23,6 +23,7 @@ from meterlab.work.runs import RunSet
 
 MARGIN = 0.01  # by which the calibrated range reaches past the runs
 _POOR_FIT = 3.0  # percent rms
+_WILD, _NOTABLE = 8, 0.02  # a run is pointed out beyond this many median errors, and this many percent
 
 
 @attrs.frozen(kw_only=True)
@@ -49,10 +50,15 @@ def calibrate(recipe: Recipe, runset: RunSet) -> Calibration:
         inferred = per_row(fit.model.invert(runs.signal, runs.fluid), len(runs))
         spanned = used if fit.spanned is None else fit.spanned
         span = _span(fit.model, runs[spanned], inferred[spanned])
-    residuals = _residuals(100 * (inferred / runs.flow - 1), used, len(fit.fitted) if fit.terms is None else fit.terms)
+    errors = 100 * (inferred / runs.flow - 1)
+    residuals = _residuals(errors, used, len(fit.fitted) if fit.terms is None else fit.terms)
     notes += fit.notes
     if unsolved := np.count_nonzero(used & ~np.isfinite(inferred)):
         notes.append(f"The fitted model gives no flow for {unsolved} of its own runs, which the figures leave out.")
+    sizes = np.where(used, np.abs(errors), np.nan)
+    if residuals.max > max(_WILD * np.nanmedian(sizes), _NOTABLE):
+        file, row = (runset.labels[name][np.nanargmax(sizes)] for name in ("file", "row"))
+        notes.append(f"{file}: data row {row} is {residuals.max:.2g} % from the fit, far more than most. Check it.")
     if residuals.rms > _POOR_FIT:
         notes.append(f"The fit is poor: {residuals.rms:.2g} % rms. Check the columns, their units and the parameters.")
     return Calibration(

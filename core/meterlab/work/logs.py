@@ -79,6 +79,23 @@ class Tally:
             self.flagged += int(np.count_nonzero(table.flags.bits))
             self.flags.update(table.flags.counts())
 
+    @property
+    def outside(self) -> int:
+        """The rows outside the range that is most often left."""
+        return max((count for flag, count in self.flags.items() if flag.effect == "range"), default=0)
+
+    def remarks(self) -> list[str]:
+        """A count of each flag."""
+        rows = f"{self.rows:,} row{'s' * (self.rows != 1)}"
+        remarks = [
+            f"{count:,} of {rows} flagged {flag.name}: {flag.meaning}." for flag, count in sorted(self.flags.items())
+        ]
+        if 5 * self.outside > self.rows:
+            remarks.append(
+                "With so much out of range, check the units, the fluid, and that no two columns are swapped."
+            )
+        return remarks
+
 
 def _meter_request(meter: Meter, units: Mapping[str, str], stages: Stages) -> Request:
     dispensable = () if meter.fluid or meter.body else ("temperature", "pressure", "atmosphere")

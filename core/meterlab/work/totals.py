@@ -7,13 +7,14 @@ from meterlab.numerics.arrays import Array, Mask
 from meterlab.spec.flags import Flag, Flags
 from meterlab.spec.table import Table
 from meterlab.work.chain import STOPPED
-from meterlab.work.counts import Series, longest_interval
+from meterlab.work.counts import Series, longest_interval, spread
 from meterlab.work.rows import Columns
 
 TOTALS = {"volume_flow": "volume", "base_volume_flow": "base_volume", "mass_flow": "mass", "lhv_mass_flow": "lhv_mass"}
 TOTAL_UNITS = {"volume": "m^3", "base_volume": "m^3", "mass": "kg", "lhv_mass": "kg"} | dict.fromkeys(
     ("total_time", "flagged_time", "missing_time"), "s"
 )
+REPEATED_TIME = Flag("repeated_time", "the clock is too coarse for the rows, so the totals are rough at either end")
 UNTIMED = Flag("untimed", "the row's time is unreadable or out of order, so the totals pass over it")
 
 
@@ -28,7 +29,8 @@ class Totals:
     max_gap: float | None = None
     sums: dict[str, float] = attrs.field(factory=dict)
     times: Series = attrs.field(factory=Series)
-    _last: dict[str, float] = attrs.field(factory=dict)  # the last row that had a time
+    _time: float = np.nan  # the last that was usable
+    _open: dict[str, float] = attrs.field(factory=dict)  # the sums of the rows at that time
 
     def add(self, result: Table, columns: Columns) -> Flags:
         """Take in one batch's results and the columns that they came from. Flags the rows that it cannot use."""
@@ -41,34 +43,48 @@ class Totals:
             "flagged_time": 1.0 * (flagged & ~missing),
             "missing_time": 1.0 * missing,
         }
-        untimed = np.zeros(result.rows, dtype=bool)
+        raised: dict[Flag, Mask] = {}
         if "duration" in result:
-            duration, gaps = np.nan_to_num(result["duration"]), 0.0
+            duration = np.nan_to_num(result["duration"])
             amounts = {name: float((rate * duration).sum()) for name, rate in rates.items()}
-            if "duration" in columns and "time" in columns:  # counts of a stated length may not follow one another
-                timed, series = self._timed({"duration": duration}, columns["time"])
-                idle = np.diff(series["time"]) - series["duration"][1:]
-                gaps = float(idle[idle > series["duration"][1:] / 2].sum())
+            gaps = self._idle(duration, columns["time"]) if "duration" in columns and "time" in columns else 0.0
         else:
-            timed, series = self._timed(rates, columns["time"])
-            intervals = np.diff(series.pop("time"))
-            self.max_gap = self.max_gap or longest_interval(intervals)
-            gap = intervals > (self.max_gap or np.inf)
-            good, gaps = (intervals > 0) & ~gap, float(intervals[gap].sum())
-            amounts = {name: float(((v[1:] + v[:-1]) * intervals)[good].sum() / 2) for name, v in series.items()}
-            untimed = ~timed
-            untimed[timed] = intervals < 0
+            amounts, gaps, raised = self._sampled(rates, columns["time"])
         for name in ("total_time", "missing_time"):
             amounts[name] += gaps
         self.sums = {name: self.sums.get(name, 0.0) + amount for name, amount in amounts.items()}
-        return Flags.of(result.rows, {UNTIMED: untimed})
+        return Flags.of(result.rows, raised)
 
-    def _timed(self, columns: Columns, time: Array) -> tuple[Mask, dict[str, Array]]:
-        """The rows with a usable time, and their columns after the last such row of the batch before."""
+    def _timed(self, time: Array) -> tuple[Mask, Array]:
+        """The rows with a usable time, and the interval that each of them ends."""
         timed = np.isfinite(time) & ~self.times.misread(time)
-        series = {
-            name: np.concatenate([[self._last.get(name, np.nan)], values[timed]])
-            for name, values in {"time": time, **columns}.items()
+        series = np.concatenate([[self._time], time[timed]])
+        self._time = float(series[-1])
+        return timed, np.diff(series)
+
+    def _idle(self, duration: Array, time: Array) -> float:
+        """The time between counts of a stated length that do not follow one another."""
+        timed, intervals = self._timed(time)
+        idle = intervals - duration[timed]
+        return float(idle[idle > duration[timed] / 2].sum())
+
+    def _sampled(self, rates: Columns, time: Array) -> tuple[dict[str, float], float, dict[Flag, Mask]]:
+        """Trapezoids from one time to the next. Where rows share a time, their mean holds until the next."""
+        timed, intervals = self._timed(time)
+        repeated = intervals == 0
+        # Group 0 is the last time of the batch before, whose sums were carried over; the last group is carried on.
+        starts = np.concatenate([[0], np.flatnonzero(~repeated) + 1])
+        series = {name: np.concatenate([[self._open.get(name, 0.0)], rate[timed]]) for name, rate in rates.items()}
+        sums = {name: np.add.reduceat(values, starts) for name, values in series.items()}
+        self._open = {name: float(values[-1]) for name, values in sums.items()}
+        rows, spans = sums["total_time"][:-1], intervals[~repeated]
+        self.max_gap = self.max_gap or longest_interval(spans)
+        gap, shared = spans > (self.max_gap or np.inf), rows > 1
+        weights = np.where((spans > 0) & ~gap, spans, 0.0)
+        means = {
+            name: np.where(shared, sums[name][:-1] / np.maximum(rows, 1), (sums[name][:-1] + values[starts[1:]]) / 2)
+            for name, values in series.items()
         }
-        self._last = {name: float(values[-1]) for name, values in series.items()}
-        return timed, series
+        means["flagged_time"] = np.where(shared, 1 - means["missing_time"], means["flagged_time"])
+        raised = {UNTIMED: ~timed | spread(intervals < 0, timed), REPEATED_TIME: spread(repeated, timed)}
+        return {name: float((mean * weights).sum()) for name, mean in means.items()}, float(spans[gap].sum()), raised

@@ -107,6 +107,10 @@ def test_several_meters_share_a_log(cli, put):
         ('predict nameplate --sweep "volume_flow=1 to 9 gpm, 9000" --sweep "temperature=1 to 9 K, 9000"', "limits"),
         ('predict tianjin-dn15 --sweep "leed=1, 2 mm"', 'Did you mean "lead"?'),
         ('predict tianjin-dn15 --sweep "tip_radius=8, 9 mm" --at "flow=1 gpm"', "tip_radius"),
+        ("flow fuel-meter --at frequency=1200 Hz", 'needs quotes, as in --at "frequency=1200 Hz"'),
+        ("--units us flow fuel-meter", "options follow the command"),
+        ("flow fuel-meter log.csv out.csv", "LOG -o RESULT"),
+        ("export nist-25mm --representation uvc --flows '1 to 2 gpm'", "--fluid"),
         ("fluid water", "temperature is needed"),
         ("fit nameplate", "has no `runs`"),
         ("show wter", 'Did you mean "water"?'),
@@ -221,3 +225,14 @@ def test_another_fluid_sets_aside_the_meters_own_properties(cli, put):
 def test_swept_gauge_pressures_stand_on_a_swept_atmosphere(cli):
     line = 'fluid air --at "temperature=300 K" --sweep "pressure=0, 1 barg" --sweep "atmosphere=80, 100 kPa" -o -'
     assert cli(line).table["pressure [bar]"] == pytest.approx([0.8, 1, 1.8, 2])
+
+
+def test_a_condition_under_an_unknown_header_is_pointed_out(cli, put):
+    meter = '[meters.m]\nmodel = "calibration-curve"\nparameters.k_factor = "1 1/L"\nfluid = "jet-a"\n'
+    put("registry.toml", meter + 'at.temperature = "20 degC"')
+    put("log.csv", {"Freq (Hz)": [1000, -1], "Inlet Temp (degC)": 80, "PT7 [psig]": 280})
+    for output in ("out.csv", "folder"):
+        notes = cli(f"flow m log.csv -o {output}").err
+        assert 'so `at` gives it. If "Inlet Temp (degC)" is, say so: --column "temperature=Inlet Temp (degC)"' in notes
+        assert '--column "pressure=PT7 [psig]"' in notes
+        assert "1 of 2 rows flagged negative_frequency" in notes

@@ -78,6 +78,7 @@ def test_sound_classes_pass(cls):
     [
         ("example", "def example", Orifice, {}),
         ("example", "Return kg/m³, or m²/s", Oil, {"viscosity": lambda s, fluid: 0 * fluid.temperature + 32}),
+        ("example", "test_suite.py, line", Good, {"respond": lambda s, q, _: 1 if q > 0 else 0}),
         ("shapes", "Avoid min", Good, {"respond": lambda s, q, _: s.gain * q + 0 * (q.max() > 0)}),
         ("shapes", "shape", Good, {"invert": lambda s, f, _: np.squeeze(f / s.gain)}),
         ("shapes", "float64", Good, {"invert": lambda s, f, _: (f / s.gain).astype(np.float32)}),

@@ -138,6 +138,16 @@ def test_totals_pass_over_bad_times_and_see_gaps_between_counts(cli, put, read_c
     assert (totals["volume"], totals["missing_time"]) == ("3", "498")
 
 
+@pytest.mark.parametrize("batch", [7, 131_072])
+def test_rows_that_share_a_time_all_count(cli, put, monkeypatch, batch):
+    monkeypatch.setattr(source, "BATCH_ROWS", batch)
+    put("log.csv", {"time [min]": np.arange(181) // 60, "frequency [Hz]": np.where(np.arange(181) % 60 < 40, 4000, 0)})
+    totals = totals_of(cli, "nameplate log.csv")
+    assert (totals["volume"], totals["flagged_time"]) == ("120", "180")
+    put("log.csv", {"frequency [Hz]": [1, 2]})
+    assert cli('flow nameplate log.csv --totals --at "time=1 s"').code == 2
+
+
 def test_the_rocket_stand_log_unedited(cli, read_csv, shared_data):
     log = shared_data / "rocket-stand-log.csv"
     totals = totals_of(cli, f'nameplate {log} --column pulses=flow_rate_crossings --column "time=timer [s]"')

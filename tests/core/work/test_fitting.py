@@ -150,3 +150,17 @@ def test_fit_never_writes_over_an_input_and_leaves_nothing_when_it_fails(saved, 
         assert cli(f"fit m runs.csv {options}").code == 2
     assert "nothing to fit" in cli("fit nameplate runs.csv -o n.json").err
     assert {path.name: path.read_bytes() for path in folder.iterdir()} == before
+
+
+def test_a_mistyped_run_is_pointed_out_and_the_runs_span_is_shown(cli, put):
+    litres = np.repeat(np.geomspace(10, 100, 8), 3)
+    hertz = litres / 0.06 * np.random.default_rng(0).normal(1, 2e-4, 24)
+    put("registry.toml", CURVE.replace("uvc", "k-frequency").replace("linear", "polynomial"))
+    for factor, named in ((1, False), (1.02, True)):
+        put(
+            "runs.csv",
+            {"volume_flow [L/min]": litres * np.where(np.arange(24) == 13, factor, 1), "frequency [Hz]": hertz},
+        )
+        outcome = cli("fit m runs.csv")
+        assert ("runs.csv: data row 14 is" in outcome.err) == ("far more than most" in outcome.err) == named
+    assert "volume_flow 10 to 100 L/min" in outcome.out

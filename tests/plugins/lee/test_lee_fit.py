@@ -170,12 +170,11 @@ def test_runs_on_one_side_of_the_transition(nist, runs, low, high, missing, held
     assert said(result, f"No run shows {missing} drag")
 
 
-def test_a_standing_rotor_is_left_out_and_a_wild_run_is_named(runs):
+def test_a_standing_rotor_is_left_out(runs):
     signal = runs.signal.copy()
-    signal[[0, 40]] *= [0, 1.01]
+    signal[0] = 0
     result = fit(attrs.evolve(runs, signal=signal))
     assert np.flatnonzero(~result.used).tolist() == [0]
-    assert said(result, f"{signal[40]:.6g} Hz")
 
 
 def test_nothing_to_fit_and_missing_sizes(nist, runs):

@@ -1,0 +1,50 @@
+"""Files as each release wrote them still open, with the results that that release gave.
+
+These results guard against change; the other tests say whether they are right. Never edit a released folder.
+"""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import meterlab
+
+RELEASED = Path(__file__).parent / "released"
+CASES = [
+    (path.parent.name, name, expected)
+    for path in sorted(RELEASED.glob("format-*/results.json"))
+    for name, expected in json.loads(path.read_text(encoding="utf-8")).items()
+]
+
+
+def results(folder, case):
+    """What the files in a folder give for a case such as "meter lee"."""
+    lab, (kind, name) = meterlab.load(folder / "registry.toml"), case.split()
+    if kind == "study":
+        return lab.study(folder / name).summary
+    if kind == "fluid":
+        return lab.fluid(name).properties(temperature=[283.15, 303.15], pressure=5e5)
+    meter, conditions = lab.meter(name, fluid="stoddard"), {"temperature": 303.15}
+    predicted = meter.predict(volume_flow=np.array([0.1, 6, 30, 90, 9000]) / 6e4, **conditions)
+    signal = {meter.model.signal: predicted[meter.model.signal]}
+    flows = meter.flow(**signal, **conditions, uncertainty=bool(meter.calibration or meter.uncertainty))
+    return {**flows, **signal, "flags": predicted["flags"]}
+
+
+@pytest.mark.parametrize(("release", "case", "expected"), CASES, ids=[" ".join(case[:2]) for case in CASES])
+def test_a_released_file_gives_its_results(release, case, expected):
+    found = results(RELEASED / release, case)
+    for name, values in expected.items():
+        if isinstance(values[0], str):
+            assert found[name].tolist() == values, name
+        else:
+            # An uncertainty is a difference of nearly equal flows, and CoolProp's data may be revised.
+            tolerance = 1e-4 if "uncertainty" in name or case == "fluid ethanol" else 1e-8
+            assert found[name] == pytest.approx(np.array(values, dtype=float), rel=tolerance, nan_ok=True), name
+
+
+def test_every_model_has_a_released_calibration(built_in):
+    saved = {json.loads(path.read_text(encoding="utf-8")).get("model") for path in RELEASED.glob("*/*.json")}
+    assert {built_in.model_of(name).name for name in built_in.meter_names} <= saved
