@@ -5,6 +5,7 @@ BIN := .venv/bin
 
 demo: .venv/installed
 	$(BIN)/meterlab demo
+	@echo "First put meterlab on your path: source $(BIN)/activate"
 
 test: .venv/installed-dev
 	$(BIN)/ruff check .

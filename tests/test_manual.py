@@ -43,8 +43,8 @@ def test_the_page_runs(page, examples, cli, put):
         elif language == "python":
             exec(compile(text, page.name, "exec"), namespace)
         elif language == "console":
-            for session in re.split(r"^\$ meterlab ", text, flags=re.MULTILINE)[1:]:
-                command, *expected = session.replace("\\\n", " ").splitlines()
+            for example in re.split(r"^\$ meterlab ", text, flags=re.MULTILINE)[1:]:
+                command, *expected = example.replace("\\\n", " ").splitlines()
                 outcome = cli(command)
                 assert outcome.code == 0, (command, outcome.err)
                 for line in expected:
