@@ -171,7 +171,7 @@ def _compared(bare: "CoriolisPressureDrop", best: list[Curve], measured: Array) 
     manifold = problem.loss - bare.tube_coefficient(problem.runs.reynolds)  # Eq. 8
     spread = np.var(manifold) if np.std(manifold) > 1e-9 * problem.loss.mean() else np.nan
     errors = 100 * np.array([_errors(curve, measured) for curve in best])
-    columns = {
+    columns: dict[str, Any] = {
         "form": np.array([curve.problem.form for curve in best]),
         "coefficients": np.array([curve.size for curve in best]),
         "r_squared": np.array([1 - np.mean((curve.errors() * problem.loss) ** 2) / spread for curve in best]),

@@ -21,7 +21,8 @@ def _doubtful(table: Table, prefix: str = "") -> Array:
     """1 for the rows with a flag other than `stopped`."""
     masks = table.flags.masks() if table.flags else {}
     rows = [mask for flag, mask in masks.items() if flag.name.startswith(prefix) and not flag.name.endswith("stopped")]
-    return np.max([np.zeros(table.rows), *rows], axis=0)  # type: ignore[no-any-return]
+    doubt: Array = np.max([np.zeros(table.rows), *rows], axis=0)
+    return doubt
 
 
 @attrs.define

@@ -53,7 +53,8 @@ class Flags:
     def blanked(self, extrapolate: bool = False) -> Mask:
         """The rows that lose their result."""
         fatal = sum(1 << bit for bit, flag in enumerate(self.legend) if flag.blanks(extrapolate))
-        return self.bits & fatal != 0  # type: ignore[no-any-return]
+        rows: Mask = self.bits & fatal != 0
+        return rows
 
     def counts(self) -> dict[Flag, int]:
         """How many rows carry each flag that is raised."""

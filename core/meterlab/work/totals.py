@@ -38,10 +38,10 @@ class Totals:
         missing = np.any([np.isnan(flow) for flow in flows.values()], axis=0)
         masks = result.flags.masks() if result.flags else {}
         flagged = np.any([np.zeros(result.rows), *(mask for flag, mask in masks.items() if flag != STOPPED)], axis=0)
-        rates = {name: np.nan_to_num(flow) for name, flow in flows.items()} | {
+        rates: dict[str, Array] = {name: np.nan_to_num(flow) for name, flow in flows.items()} | {
             "total_time": np.ones(result.rows),
-            "flagged_time": 1.0 * (flagged & ~missing),
-            "missing_time": 1.0 * missing,
+            "flagged_time": np.where(flagged & ~missing, 1.0, 0.0),
+            "missing_time": np.where(missing, 1.0, 0.0),
         }
         raised: dict[Flag, Mask] = {}
         if "duration" in result:
