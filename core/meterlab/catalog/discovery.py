@@ -1,6 +1,8 @@
 """Finds plugins and asks each, alone, what it supplies, so that one's mistake costs no other."""
 
+import contextlib
 import inspect
+import sys
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Mapping
 from importlib import metadata
@@ -79,7 +81,8 @@ def script_plugin(parts: Iterable[object]) -> Plugin:
 
 def _ask(plugin: Plugin, load: Callable[[], object]) -> Plugin:
     try:
-        return attrs.evolve(plugin, supplies=_supplies(load()))
+        with contextlib.redirect_stdout(sys.stderr):  # a stray print would land in a piped table
+            return attrs.evolve(plugin, supplies=_supplies(load()))
     except PluginError as error:
         reason = str(error)
     except (Exception, SystemExit) as error:

@@ -63,7 +63,7 @@ def fit(
         show_table(table, units, digits=4)
     note(*calibration.notes, *(text for table in calibration.findings for text in table.notes))
     if output is None:
-        note("Nothing is saved. -o FILE.json writes the calibration.")
+        note("The calibration is not saved. -o FILE.json writes it.")
     elif own and own.resolve() == output.resolve():
         note(f"Wrote {output}, which {meter} uses.")
     else:

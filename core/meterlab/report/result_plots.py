@@ -55,10 +55,8 @@ class Trace:
         for kind, axes in zip(kinds, boxes, strict=True):
             for index, name in enumerate(name for name in self.parts if name.rpartition(".")[2] == kind):
                 x, least, most, doubt = np.concatenate(self.parts[name], axis=1)
-                x, axis = (
-                    x - (np.nanmin(x) if self.timed and np.nanmin(x, initial=np.inf) > 1e8 else 0),
-                    Axis(kind, self.units[name]),
-                )
+                start, axis = np.fmin.reduce(x, initial=np.inf), Axis(kind, self.units[name])
+                x = x - start if start > 1e8 else x  # seconds since 1970 would fill the labels
                 both = shown(np.column_stack([least, most]).ravel(), axis, system)
                 style = {**line(index, dashed=False), "marker": "." if x.size < 200 else ""}
                 marks[name.rpartition(".")[0] or "flow"] = axes.plot(np.repeat(x, 2), both, **style)[0]

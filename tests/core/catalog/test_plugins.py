@@ -143,6 +143,11 @@ def test_a_plugins_function_becomes_a_command(cli, install, put):
     assert cli(line).code == 2
 
 
+def test_what_a_plugin_prints_as_it_loads_stays_out_of_the_results(cli, install):
+    install("acme", ORIFICE + HOOK + "print('hello')")
+    assert cli('flow nameplate --at "frequency=1 Hz" -o -').out.startswith("frequency [Hz],")
+
+
 def test_a_disabled_plugin_is_not_imported(install, put):
     install("acme", "raise RuntimeError")
     put("registry.toml", "[plugins.acme]\nenabled = false")

@@ -236,3 +236,10 @@ def test_a_condition_under_an_unknown_header_is_pointed_out(cli, put):
         assert 'so `at` gives it. If "Inlet Temp (degC)" is, say so: --column "temperature=Inlet Temp (degC)"' in notes
         assert '--column "pressure=PT7 [psig]"' in notes
         assert "1 of 2 rows flagged negative_frequency" in notes
+
+
+def test_a_log_with_no_rows_gives_a_table_totals_and_a_plot(cli, put, read_csv, folder):
+    put("log.csv", "time [s],frequency [Hz]\n")
+    assert cli("flow nameplate log.csv -o out.csv --totals --plot out.png").code == 0
+    assert read_csv("out.csv")["flags"] == []
+    assert (folder / "out.png").exists()
