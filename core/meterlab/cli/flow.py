@@ -19,7 +19,8 @@ from meterlab.work.archive import Archive
 from meterlab.work.assembly import Assembler
 from meterlab.work.feed import Feed
 from meterlab.work.lab import assembler_of, load
-from meterlab.work.logs import Piece, Reduction, flow_request
+from meterlab.work.logs import Piece, flow_request
+from meterlab.work.reduction import Reduction
 from meterlab.work.rows import Columns
 
 

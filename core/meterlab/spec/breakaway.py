@@ -47,7 +47,7 @@ def find_break_away(
         x, y, q = (means(values[own], points[own]) for values in (roshko, factor, flow))
         signed = 100 * (y / joined_curve(roshko[common], factor[common])(x) - 1)
         departure, shared = np.abs(signed), np.flatnonzero(np.isfinite(signed))
-        limit = max(threshold, 2.5 * _scatter(signed[shared]))
+        limit = max(threshold, 2 * _scatter(signed[shared]))
         parted = _parted(departure[shared] > limit)
         if not shared.size:
             findings[group] = "unknown: shares no range with a thicker fluid"

@@ -16,7 +16,8 @@ from meterlab.spec.table import Table, from_rows
 from meterlab.tables.files import refuse_inputs, whole_file
 from meterlab.tables.units import System
 from meterlab.work.fitting import versions
-from meterlab.work.logs import Reduction, Tally
+from meterlab.work.logs import Tally
+from meterlab.work.reduction import Reduction
 from meterlab.work.tasks import run_all
 from meterlab.work.totals import TOTAL_UNITS
 

@@ -14,8 +14,9 @@ from meterlab.tables.options import ReadOptions
 from meterlab.tables.units import System
 from meterlab.work.archive import Archive
 from meterlab.work.feed import Request
-from meterlab.work.logs import Inputs, Reduction, read_whole
+from meterlab.work.logs import Inputs, read_whole
 from meterlab.work.meter import Meter
+from meterlab.work.reduction import Reduction
 
 
 def read_table(

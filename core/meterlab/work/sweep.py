@@ -12,7 +12,7 @@ import numpy as np
 from meterlab.catalog.entries import MeterEntry, Place
 from meterlab.numerics.arrays import Array
 from meterlab.spec.errors import InputError, located, suggest
-from meterlab.spec.glossary import STANDARD_ATMOSPHERE
+from meterlab.spec.glossary import CONDITIONS, STANDARD_ATMOSPHERE
 from meterlab.spec.model import MeterModel
 from meterlab.spec.parameters import Parameter, parameters_of
 from meterlab.spec.representation import representation_of
@@ -27,7 +27,7 @@ from meterlab.work.rows import Columns
 MOST_CASES = 1000  # each fluid and parameter value makes a meter of its own
 _FORM = 'Write a range like "1 to 100 L/min, 20" (add "log" for even ratios), or a list like "1, 2, 5 L/min".'
 _RANGE = re.compile(r"(?P<low>[^,]+?)\s+to\s+(?P<high>[^,]+?)\s*(?:,\s*(?P<count>\d+)?\s*(?P<log>log)?)?")
-_INNERMOST = ("volume_flow", "mass_flow")
+_FLOWS = ("volume_flow", "mass_flow")
 
 
 def _numbers(text: str) -> tuple[Array, str]:
@@ -72,7 +72,7 @@ def written_value(text: str) -> object:
 
 @attrs.frozen(eq=False)
 class Sweep:
-    """Every combination of some columns, fluids and parameters. Flow changes fastest."""
+    """Every combination of some columns, fluids and parameters. Flow or signal changes fastest."""
 
     columns: Mapping[str, Array]  # each one's own values, in SI
     fluids: Sequence[str | None] = (None,)
@@ -112,7 +112,7 @@ class Sweep:
                 f"the sweep has {points:,} points in {cases:,} cases of fluid and parameters, and the limits are "
                 f"{SWEEP_POINTS:,} and {MOST_CASES:,}. Use fewer."
             )
-        ordered = {name: columns[name] for name in sorted(columns, key=lambda name: name in _INNERMOST)}
+        ordered = {name: columns[name] for name in sorted(columns, key=lambda name: name not in CONDITIONS)}
         return cls(
             ordered,
             fluids,
@@ -158,7 +158,7 @@ class Sweep:
     @property
     def flow(self) -> str | None:
         """The flow that is swept, if one is."""
-        return next((name for name in _INNERMOST if len(self.columns.get(name, ())) > 1), None)
+        return next((name for name in _FLOWS if len(self.columns.get(name, ())) > 1), None)
 
     @property
     def cases(self) -> list[str]:
