@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from meterlab import Array, Runs
+from meterlab.numerics import means
 from meterlab_lee.linear import BEARINGS
 from meterlab_lee.model import ExtendedLee
 from meterlab_lee.search import Trial
@@ -81,9 +82,8 @@ def _terms(model: ExtendedLee, trial: Trial, given: Mapping[str, Any]) -> Iterat
 
 def _residuals(model: ExtendedLee, residuals: Array, runs: Runs) -> Iterator[str]:
     reynolds = model.position(runs.flow, runs.signal, runs.fluid)
-    points = runs.set_points()
-    means = np.bincount(points, residuals) / np.bincount(points)
-    if means[1:] @ means[:-1] > max(0.5, 3 / np.sqrt(means.size)) * (means @ means) > _NEGLIGIBLE**2:
+    misses = means(residuals, runs.set_points())
+    if misses[1:] @ misses[:-1] > max(0.5, 3 / np.sqrt(misses.size)) * (misses @ misses) > _NEGLIGIBLE**2:
         mend = "" if model.fit_correction else " Try fit_correction = true."
         yield f"The residuals follow a pattern that the model lacks, so the standard errors are too small.{mend}"
     grid = np.geomspace(reynolds.min(), reynolds.max(), 1000)

@@ -6,6 +6,7 @@ from typing import Annotated
 import numpy as np
 
 from meterlab import Argument, Array, Table
+from meterlab.numerics import means
 
 MaxRange = Annotated[float | None, Argument("The range allowed between repeats, in place of API MPMS 4.8's.", "%")]
 
@@ -55,7 +56,7 @@ def judge(columns: Mapping[str, Array], max_range: float | None) -> Table:
         {
             "set_point": points,
             "runs": counts,
-            **{name: np.bincount(index, columns[name]) / runs for name in averaged},
+            **{name: means(columns[name], index) for name in averaged},
             "range": spread,
             "allowed_range": allowed,
             "uncertainty": spread * uncertainty_per_range(runs),

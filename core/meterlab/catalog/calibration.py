@@ -46,6 +46,11 @@ class Source:
         return "simulated" in self.file.lower()
 
 
+def simulated_notes(runs: Iterable[Source]) -> tuple[str, ...]:
+    """A note for each file of runs that is simulated."""
+    return tuple(f"The runs in {source.file} are simulated, not measured." for source in runs if source.simulated)
+
+
 @attrs.frozen(kw_only=True)
 class Origin:
     """The plugin that supplied a model."""

@@ -11,7 +11,7 @@ from meterlab.catalog.entries import FileEntry, Place
 from meterlab.catalog.strict import shown, structure
 from meterlab.catalog.table_files import read_properties
 from meterlab.spec.errors import InputError, PluginError, blamed, located, suggest
-from meterlab.spec.parameters import Given, Parameter, absent, build, check_bounds, parameters_of
+from meterlab.spec.parameters import Given, Parameter, absent, build, check_bounds, held, parameters_of
 from meterlab.spec.representation import Representation
 from meterlab.spec.table import Table
 from meterlab.tables.units import conversion, display, parse_quantity
@@ -131,13 +131,7 @@ def create(cls: type[T], given: Given, place: Place | str) -> T:
 
 def written(instance: object) -> dict[str, Any]:
     """An instance's parameters as a registry would give them, in SI and to the last bit."""
-    described = parameters_of(type(instance))
-    values = {name: getattr(instance, name) for name in described}
-    return {
-        name: _written(values[name], known, display(known.unit_for(values), "si").label)
-        for name, known in described.items()
-        if values[name] is not None
-    }
+    return {known.name: _written(value, known, display(unit, "si").label) for known, value, unit in held(instance)}
 
 
 def _written(value: Any, known: Parameter, unit: str) -> Any:

@@ -13,7 +13,7 @@ from meterlab.report.cells import number, quantity
 from meterlab.spec.component import Component, Limit
 from meterlab.spec.glossary import UNITS, as_difference
 from meterlab.spec.model import MeterModel
-from meterlab.spec.parameters import Parameter, is_literal, parameters_of
+from meterlab.spec.parameters import Parameter, held, is_literal, parameters_of
 from meterlab.spec.table import Table, from_rows
 from meterlab.tables.units import System, display
 
@@ -72,17 +72,16 @@ def parameter_values(
 
 
 def _leaves(instance: object, prefix: str) -> Iterator[tuple[str, Any, str]]:
-    described = parameters_of(type(instance))
-    values = {name: getattr(instance, name) for name in described}
-    for name, value in values.items():
+    for known, value, unit in held(instance):
+        name = prefix + known.name
         if isinstance(value, Component):
-            yield prefix + name, value.name, ""
+            yield name, value.name, ""
         if isinstance(value, Table):
-            yield prefix + name, f"a table of {value.rows} rows", ""
+            yield name, f"a table of {value.rows} rows", ""
         elif attrs.has(type(value)):
-            yield from _leaves(value, f"{prefix}{name}.")
-        elif value is not None and value != ():
-            yield prefix + name, value, described[name].unit_for(values)
+            yield from _leaves(value, f"{name}.")
+        elif value != ():
+            yield name, value, unit
 
 
 def calibration_facts(calibration: Calibration, system: System) -> Table:

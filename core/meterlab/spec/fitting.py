@@ -12,7 +12,7 @@ from meterlab.numerics.regression import least_squares
 from meterlab.spec.breakaway import BreakAway, find_break_away
 from meterlab.spec.errors import InputError
 from meterlab.spec.fluid import FluidState
-from meterlab.spec.parameters import Given, absent, build, replace
+from meterlab.spec.parameters import Given, absent, build, replace, with_value
 from meterlab.spec.table import Table
 
 if TYPE_CHECKING:
@@ -84,7 +84,7 @@ def fit_open_parameters(cls: "type[MeterModel]", runs: Runs, given: Given) -> Fi
     search: list[tuple[float, float, float]] = []  # start, low, high
     for name, known in absent(cls, given):
         if known.start is not None:
-            seeded = _with(seeded, name, known.start)
+            seeded = with_value(seeded, name, known.start)
             low, high = max(known.bounds[0], 0.0 if known.positive else -np.inf), known.bounds[1]
             starts = known.start if isinstance(known.start, tuple) else (known.start,)
             labels += [f"{name}[{i}]" for i in range(len(starts))] if starts is known.start else [name]
@@ -113,8 +113,3 @@ def fit_open_parameters(cls: "type[MeterModel]", runs: Runs, given: Given) -> Fi
     at_bound |= np.isclose(solution.values, high_bounds, rtol=1e-6, atol=0)
     notes = tuple(f"{name} stopped at its bound: check the model and the runs." for name in np.array(labels)[at_bound])
     return Fit(model=trial(solution.values), fitted=tuple(labels), covariance=solution.covariance, notes=notes)
-
-
-def _with(given: Given, dotted: str, value: object) -> dict[str, Any]:
-    name, _, rest = dotted.partition(".")
-    return {**given, name: _with(given.get(name, {}), rest, value) if rest else value}

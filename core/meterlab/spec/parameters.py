@@ -124,6 +124,21 @@ def absent(cls: type, given: Given) -> Iterator[tuple[str, Parameter]]:
             yield name, known
 
 
+def with_value(given: Given, dotted: str, value: object) -> dict[str, Any]:
+    """Given values with one more, named like "bore" or "upstream.static_drag"."""
+    name, _, rest = dotted.partition(".")
+    return {**given, name: with_value(given.get(name, {}), rest, value) if rest else value}
+
+
+def held(instance: object) -> Iterator[tuple[Parameter, Any, str]]:
+    """Each parameter that has a value, with that value and its SI unit."""
+    described = parameters_of(type(instance))
+    values = {name: getattr(instance, name) for name in described}
+    for name, known in described.items():
+        if values[name] is not None:
+            yield known, values[name], known.unit_for(values)
+
+
 def build(cls: type[T], given: Given) -> T:
     """An instance from given values, in which a group of parameters may still be a mapping."""
     values = dict(given)

@@ -194,8 +194,7 @@ def open_delimited(text: TextFile, options: ReadOptions) -> Source:
     text = attrs.evolve(text, spaced=reading.spaced)
     filled = [bool(name) for name in layout.names]
     if not all(filled):
-        first = next(text.chunks(splitter, layout.body))
-        whole = first.frame if first.broken is None else first.frame.filter(~first.broken)
+        whole = next(text.chunks(splitter, layout.body)).unbroken()
         last = max(j for j, name in enumerate(layout.names) if name)
         for j, cells in enumerate(whole.get_columns()[: len(filled)]):
             # A rare number beyond the named columns was pushed there by a stray separator.

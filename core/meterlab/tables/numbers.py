@@ -88,8 +88,7 @@ class Numbers:
     def _survey(self, chunks: Callable[[], Iterator[Chunk]], rows: int | None = None) -> dict[str, Evidence]:
         found: dict[str, Evidence] = {}
         for chunk in chunks():
-            frame = chunk.frame if chunk.broken is None else chunk.frame.filter(~chunk.broken)
-            texts = pl.DataFrame([column[:rows] for column in frame if column.dtype == pl.String])
+            texts = pl.DataFrame([column[:rows] for column in chunk.unbroken() if column.dtype == pl.String])
             for header, evidence in zip(texts.columns, Evidence.by_column(texts) if texts.width else (), strict=True):
                 found[header] = found.get(header, Evidence()) + evidence
         return found

@@ -26,6 +26,10 @@ class Chunk:
     broken: Mask | None = None
     plain: bool = False
 
+    def unbroken(self) -> pl.DataFrame:
+        """The rows whose cells can be trusted."""
+        return self.frame if self.broken is None else self.frame.filter(~self.broken)
+
     def only(self, kept: Mask) -> "Chunk":
         """The rows that a mask keeps."""
         if kept.all():

@@ -10,7 +10,7 @@ from meterlab.spec.errors import InputError
 from meterlab.spec.fluid import FluidState
 from meterlab.spec.glossary import UNITS
 from meterlab.spec.model import MeterModel
-from meterlab.spec.parameters import look_up, parameters_of
+from meterlab.spec.parameters import held, look_up, parameters_of
 from meterlab.spec.representation import Representation
 from meterlab.tables.unit_text import meanings, tidy
 from meterlab.testing.rows import reloaded
@@ -23,11 +23,8 @@ _ROUND_TRIP, _CURVE, _RECOVERED = 1e-9, 2e-3, 1e-4
 
 
 def _parameter_units(instance: Any) -> Iterator[tuple[str, str]]:
-    described = parameters_of(type(instance))
-    values = {name: getattr(instance, name) for name in described}
-    for name, known in described.items():
-        if values[name] is not None:
-            yield from _parameter_units(values[name]) if known.is_group else [(name, known.unit_for(values))]
+    for known, value, unit in held(instance):
+        yield from _parameter_units(value) if known.is_group else [(known.name, unit)]
 
 
 def _is_si(unit: str) -> bool:

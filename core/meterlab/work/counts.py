@@ -8,7 +8,7 @@ import numpy as np
 from meterlab.numerics.arrays import Array, Mask
 from meterlab.spec.errors import InputError, MissingColumnError
 from meterlab.spec.flags import Flag, Flags
-from meterlab.work.rows import Columns, unreadable
+from meterlab.work.rows import Columns, negative, unreadable
 
 COUNT_COLUMNS = ("pulses", "pulse_total", "time", "duration")
 NO_INTERVAL = Flag("no_interval", "no time has passed since an earlier count, or there is none", "blank")
@@ -89,7 +89,7 @@ class Counter:
         name = "pulses" if "pulses" in columns else "pulse_total"
         readable = np.isfinite(columns[name])
         flags: dict[Flag, Mask] = {unreadable(name): ~readable}
-        flags[Flag(f"negative_{name}", f"{name} is below zero", "blank")] = (name == "pulses") & (columns[name] < 0)
+        flags[negative(name)] = (name == "pulses") & (columns[name] < 0)
         counts = np.where(readable & (columns[name] >= 0), columns[name], np.nan)
         if name == "pulses" and "duration" in columns:
             duration = np.where(columns["duration"] > 0, columns["duration"], np.nan)

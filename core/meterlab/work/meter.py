@@ -7,7 +7,7 @@ from typing import Literal
 import attrs
 from numpy.typing import ArrayLike
 
-from meterlab.catalog.calibration import Calibration
+from meterlab.catalog.calibration import Calibration, simulated_notes
 from meterlab.numerics.arrays import Array
 from meterlab.spec.component import Limit
 from meterlab.spec.errors import InputError, MissingColumnError
@@ -152,8 +152,7 @@ def _table(meter: Meter, results: dict[str, Array], flags: Flags, columns: Colum
     else:
         notes = (*pressure_notes(meter.fluid, columns), *notes)
     if meter.calibration:
-        simulated = [source.file for source in meter.calibration.runs if source.simulated]
-        notes += tuple(f"The runs in {file} are simulated, not measured." for file in simulated)
+        notes += simulated_notes(meter.calibration.runs)
     notes = tuple(dict.fromkeys((*meter.notes, *notes)))
     kept = {name: values for name, values in results.items() if name not in columns or name == meter.model.signal}
     axis = meter.model.axis

@@ -69,7 +69,7 @@ class Raised(dict[Flag, Mask]):
                 if name in _POSITIVE:
                     flags[Flag(f"impossible_{name}", f"{name} is zero or less in SI", "blank")] = values <= 0
                 elif name not in signed:
-                    flags[Flag(f"negative_{name}", f"{name} is below zero", "blank")] = values < 0
+                    flags[negative(name)] = values < 0
                 screened[name] = self.apply(flags, values)
         return screened
 
@@ -77,6 +77,11 @@ class Raised(dict[Flag, Mask]):
 def unreadable(name: str) -> Flag:
     """The flag of a cell that holds no number."""
     return Flag(f"unreadable_{name}", f"{name} is empty or not a number", "blank")
+
+
+def negative(name: str) -> Flag:
+    """The flag of a value below zero, where none can be."""
+    return Flag(f"negative_{name}", f"{name} is below zero", "blank")
 
 
 def out_of_range(limit: Limit, values: Array, whose: str) -> dict[Flag, Mask]:

@@ -10,7 +10,7 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from meterlab.catalog.calibration import Source
+from meterlab.catalog.calibration import Source, simulated_notes
 from meterlab.numerics.arrays import Array, Mask, Rows
 from meterlab.spec.errors import InputError, MissingColumnError, suggest
 from meterlab.spec.fitting import Runs
@@ -162,8 +162,7 @@ def prepare_runs(
             notes.append(f"{source.file}: left out {_rows_named(mask)}, where {flag.meaning}.")
     if not usable.any():
         raise InputError(" ".join(["there is no usable run.", *notes, "Check the file's columns and their units."]))
-    if source.simulated:
-        notes.append(f"The runs in {source.file} are simulated, not measured.")
+    notes += simulated_notes([source])
     return RunSet(
         signal=signal,
         columns={name: np.broadcast_to(values, raised.rows) for name, values in found.items()},

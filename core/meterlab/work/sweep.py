@@ -14,7 +14,7 @@ from meterlab.numerics.arrays import Array
 from meterlab.spec.errors import InputError, located, suggest
 from meterlab.spec.glossary import CONDITIONS, STANDARD_ATMOSPHERE
 from meterlab.spec.model import MeterModel
-from meterlab.spec.parameters import Parameter, parameters_of
+from meterlab.spec.parameters import Parameter, parameters_of, with_value
 from meterlab.spec.representation import representation_of
 from meterlab.spec.table import Table, stacked
 from meterlab.tables.columns import resolve_name
@@ -145,7 +145,7 @@ class Sweep:
             if chosen:
                 raw = entry.parameters
                 for name, (written, _) in chosen.items():
-                    raw = _with(raw, name, written)
+                    raw = with_value(raw, name, written)
                 with located(f"with {', '.join(f'{name} = {value[0]}' for name, value in chosen.items())}"):
                     varied = assembler.meter(meter.name, attrs.evolve(entry, parameters=raw), place, meter.fluid)
             for named in self.fluids:
@@ -172,11 +172,6 @@ def _dotted(cls: type) -> Iterator[tuple[str, Parameter]]:
             yield from ((f"{name}.{inner}", each) for inner, each in _dotted(known.type))
         else:
             yield name, known
-
-
-def _with(raw: Mapping[str, Any], dotted: str, value: object) -> dict[str, Any]:
-    name, _, rest = dotted.partition(".")
-    return {**raw, name: _with(raw.get(name, {}), rest, value) if rest else value}
 
 
 def _column_values(
