@@ -54,16 +54,10 @@ def show_table(
         print("\n".join(line.rstrip() for line in [*title, *lines]), end="\n\n", file=file)
 
 
-def show_beside(tables: Iterable[Table], writing: Writing, digits: int = 7) -> None:
-    """Print tables that are not the result."""
-    for table in tables:
-        show_table(table, writing.units, digits=digits, file=sys.stderr if writing.piped else None)
-
-
 @contextmanager
-def progress(description: str) -> Iterator[Callable[[float], None]]:
+def progress(description: str, *, wanted: bool = True) -> Iterator[Callable[[float], None]]:
     """A bar from 0 to 1, on a terminal only."""
-    if not sys.stderr.isatty():
+    if not (wanted and sys.stderr.isatty()):
         yield lambda _share: None
         return
     from rich.console import Console
@@ -84,7 +78,7 @@ def deliver(
     def watched() -> Iterator[Piece]:
         stream = iter(pieces)
         first = next(stream)
-        with progress("Working") if first.progress < 1 else _no_progress() as advance:
+        with progress("Working", wanted=first.progress < 1) as advance:
             for piece in itertools.chain([first], stream):
                 tally.add(piece.table)
                 watch(piece)
@@ -111,11 +105,6 @@ def deliver(
     return tally
 
 
-@contextmanager
-def _no_progress() -> Iterator[Callable[[float], None]]:
-    yield lambda _share: None
-
-
 def _head(piece: Piece, rows: int) -> Piece:
     table = piece.table
     columns = {name: values[:rows] for name, values in table.columns.items()}
@@ -134,7 +123,8 @@ def _preview(head: Sequence[Piece], system: System) -> None:
 
 def conclude(tally: Tally, writing: Writing, meters: Sequence[Meter] = (), beside: Sequence[Table] = ()) -> None:
     """Print the tables beside the result, the notes and a count of each flag; then exit with 1 if that is due."""
-    show_beside(beside, writing)
+    for table in beside:
+        show_table(table, writing.units, file=sys.stderr if writing.piped else None)
     note(*tally.notes, *(text for table in beside for text in table.notes))
     note(*tally.remarks())
     for meter in meters:

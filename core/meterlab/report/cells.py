@@ -22,9 +22,8 @@ def number(value: float, digits: int = 7) -> str:
     """A number with no more digits than it needs, and no exponent within the usual sizes. NaN is blank."""
     if math.isnan(value):
         return ""
-    if 10**digits > abs(value) >= 1e-4 or not value or abs(value) >= 1e10 or abs(value) < 1e-4:
-        return f"{value + 0.0:.{digits}g}"
-    return f"{float(f'{value:.{digits}g}'):.0f}"
+    text = f"{value + 0.0:.{digits}g}"
+    return f"{float(text):.0f}" if 10**digits <= abs(value) < 1e10 else text
 
 
 def quantity(value: float, unit: str, system: System, digits: int = 7) -> str:

@@ -1,7 +1,7 @@
 """Numbers written with decimal points or commas, and with or without thousands separators."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Iterable
 from functools import cached_property
 
 import attrs
@@ -85,9 +85,9 @@ class Numbers:
     first: Chunk
     stated: str | None
 
-    def _survey(self, chunks: Callable[[], Iterator[Chunk]], rows: int | None = None) -> dict[str, Evidence]:
+    def _survey(self, chunks: Iterable[Chunk], rows: int | None = None) -> dict[str, Evidence]:
         found: dict[str, Evidence] = {}
-        for chunk in chunks():
+        for chunk in chunks:
             texts = pl.DataFrame([column[:rows] for column in chunk.unbroken() if column.dtype == pl.String])
             for header, evidence in zip(texts.columns, Evidence.by_column(texts) if texts.width else (), strict=True):
                 found[header] = found.get(header, Evidence()) + evidence
@@ -96,11 +96,11 @@ class Numbers:
     @cached_property
     def sample(self) -> dict[str, Evidence]:
         """What the first rows show of each column of text."""
-        return self._survey(lambda: iter([self.first]), min(_SAMPLE_ROWS, 100_000 // self.first.frame.width))
+        return self._survey([self.first], min(_SAMPLE_ROWS, 100_000 // self.first.frame.width))
 
     @cached_property
     def _whole(self) -> dict[str, Evidence]:
-        return self._survey(self.source.chunks)
+        return self._survey(self.source.chunks())
 
     def _settled(self, header: str, survey: dict[str, Evidence]) -> str | None:
         if self.stated or self.source.decimal:

@@ -51,7 +51,6 @@ class Archive:
             head = {"log": str(log), **{name: outcome[name] for name in ("status", "rows", "flagged")}}
             rows += [head | totals for totals in outcome["totals"] or [{}]]
             notes[log] = outcome["notes"]
-        rows = [{"log": "", "status": "", **row} for row in rows]
         shared = [note for note in next(iter(notes.values()), ()) if all(note in own for own in notes.values())]
         said = [*shared, *(f"{log}: {note}" for log, own in notes.items() for note in own if note not in shared)]
         failed = any("error" in row for row in rows)

@@ -88,10 +88,10 @@ class Assembler:
         calibration = None
         if entry.calibration is not None:
             with located(place / "calibration"):
-                if not place.path(entry.calibration).exists():
-                    path = place.path(entry.calibration)
+                path = place.path(entry.calibration)
+                if not path.exists():
                     raise InputError(f"there is no file {path}. Make it with `meterlab fit {name} RUNS -o {path}`.")
-                calibration = read_calibration(place.path(entry.calibration), self.catalog)
+                calibration = read_calibration(path, self.catalog)
             _check_agreement(recipe, calibration, place, entry.calibration)
         elif entry.runs is not None:
             check_complete(recipe.model, recipe.given, place / "parameters", fitting=True)

@@ -16,9 +16,8 @@ def linearity(curves: Table, sweep: Sweep, signal: str, band: float) -> Table:
     flow, response = curves["volume_flow"].reshape(-1, points), curves[signal].reshape(-1, points)
     with np.errstate(all="ignore"):
         factor = (np.sqrt(response) if signal == "pressure_drop" else response) / flow
-        order = np.argsort(-np.where(np.isnan(factor), -np.inf, flow), axis=1, kind="stable")
+        top = np.fmax.reduce(np.where(np.isnan(factor), np.nan, flow), axis=1, keepdims=True)
         falling = np.argsort(-np.nan_to_num(flow, nan=-np.inf), axis=1, kind="stable")
-        top = np.take_along_axis(flow, order[:, :1], axis=1)
         flow, factor = np.take_along_axis(flow, falling, axis=1), np.take_along_axis(factor, falling, axis=1)
         most, least = np.fmax.accumulate(factor, axis=1), np.fmin.accumulate(factor, axis=1)
         spread = 100 * (most - least) / (most + least)

@@ -1,5 +1,6 @@
 """Sweeps over columns, fluids and parameters."""
 
+import functools
 import itertools
 import math
 import re
@@ -138,7 +139,7 @@ class Sweep:
         evaluate: Callable[[Meter, Columns], Table],
     ) -> Table:
         """The results of every case, one after another, with the fluid and parameters in front."""
-        tables = []
+        tables, fluid = [], functools.cache(assembler.fluid)  # a fluid may have a file to read
         for values in itertools.product(*self.parameters.values()):
             chosen = dict(zip(self.parameters, values, strict=True))
             varied = meter
@@ -150,7 +151,7 @@ class Sweep:
                     varied = assembler.meter(meter.name, attrs.evolve(entry, parameters=raw), place, meter.fluid)
             for named in self.fluids:
                 case = attrs.evolve(varied, extrapolate=meter.extrapolate, at=meter.at)
-                table = evaluate(case if named is None else in_fluid(case, assembler.fluid(named)), self.grid())
+                table = evaluate(case if named is None else in_fluid(case, fluid(named)), self.grid())
                 labels = {key: shown for key, (_, shown) in chosen.items()} | ({"fluid": named} if named else {})
                 tables.append(attrs.evolve(table, columns=labels | table.columns, units={**self.units, **table.units}))
         return stacked(tables)
