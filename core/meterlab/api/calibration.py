@@ -10,6 +10,7 @@ import numpy as np
 from meterlab.errors import InputError
 from meterlab.metering.calibrated.record import CalibrationRecord
 from meterlab.numerics.arrays import Array
+from meterlab.spec.component import declared
 from meterlab.spec.fluid import FluidState
 
 
@@ -24,7 +25,7 @@ class Calibration(CalibrationRecord):
         parts = self.envelope.misfits
         names = set.intersection(*(set(each.conditions) for each in parts))
         found = {name: np.concatenate([each.conditions[name] for each in parts]) for name in names}
-        inputs = {name: found.pop(name) for name in self.model.inputs if name in found}
+        inputs = {name: found.pop(name) for name in declared(self.model).inputs if name in found}
         flow = np.concatenate([each.sign * np.exp(each.process.u) for each in parts])
         return flow, FluidState(**found, inputs=inputs)
 

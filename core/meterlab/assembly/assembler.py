@@ -27,6 +27,7 @@ from meterlab.metering.calibrated.record import CalibrationRecord, Origin
 from meterlab.metering.cavitation import Rating
 from meterlab.metering.fluid import Fluid
 from meterlab.metering.installation import Installation, without_properties
+from meterlab.spec.component import declared
 from meterlab.spec.glossary import UNITS
 from meterlab.spec.model import MeterModel
 from meterlab.spec.signal import signal_of
@@ -220,8 +221,10 @@ def _check_agreement(recipe: Recipe, calibration: CalibrationRecord, place: Plac
     """Refuse a calibration that was made for another meter than the registry describes."""
     mend = "Correct the registry, or fit again."
     if type(calibration.model) is not recipe.model:
-        if type(calibration.model) in recipe.model.forms():
-            raise InputError(f"{place / 'parameters'}: {file} was fitted in {calibration.model.measures}. {mend}")
+        if type(calibration.model) in declared(recipe.model).forms:
+            raise InputError(
+                f"{place / 'parameters'}: {file} was fitted in {declared(calibration.model).measures}. {mend}"
+            )
         used = f"{calibration.plugin.name}:{calibration.model.name}"
         raise InputError(f'{place / "model"}: {file} was fitted with "{used}", not this model. {mend}')
     for name, value in recipe.given.items():

@@ -13,6 +13,7 @@ from meterlab.catalog.values import made, read_quantity
 from meterlab.errors import InputError, Place, located
 from meterlab.metering.fluid import Fluid
 from meterlab.metering.heating import Heating
+from meterlab.spec.component import declared
 from meterlab.spec.fluid import FluidCorrelation
 from meterlab.spec.glossary import UNITS
 from meterlab.spec.parameters import parameter, parameters_of
@@ -49,7 +50,7 @@ def _with_base(fluid: Fluid, raw: Mapping[str, Any], place: Place, catalog: Cata
     base = attrs.asdict(made(_Base, raw, place, catalog))
     if fluid.density is None:
         raise InputError(f"{place}: base conditions give a base density, and this fluid has no `density`. Add one.")
-    if not fluid.density.inputs:
+    if not declared(fluid.density).inputs:
         found = attrs.evolve(fluid, viscosity=None).properties(**base)
         if np.isnan(found["density"][0]):
             raise InputError(f"{place}: the fluid has no density there ({found['flags'][0]}). State other conditions.")

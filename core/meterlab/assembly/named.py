@@ -11,6 +11,7 @@ from meterlab.catalog.catalog import Catalog
 from meterlab.catalog.entries import MeterEntry, Placed
 from meterlab.catalog.values import read_forms, written
 from meterlab.errors import InputError, Place, located
+from meterlab.spec.component import declared
 from meterlab.spec.parameters import absent, parameters_of
 from meterlab.units.conversion import split_quantity
 
@@ -40,7 +41,7 @@ def file_entry(text: str, catalog: Catalog) -> Placed[MeterEntry]:
             f'meter of the registry, with calibration = "{path.as_posix()}" in its entry.'
         )
     model = calibration.model
-    own = next(each for each in catalog if each.kind == "model" and type(model) in each.item.forms())
+    own = next(each for each in catalog if each.kind == "model" and type(model) in declared(each.item).forms)
     settings = _settings(type(model), written(model))
     body = written(calibration.housing) if calibration.housing else None
     entry = MeterEntry(model=catalog.shortest_name(own), parameters=settings, calibration=path.name, body=body)

@@ -7,6 +7,7 @@ from meterlab.metering.calibrated.envelope import Envelope, tested_stretches
 from meterlab.metering.calibrated.misfit import Misfit, viscosity_of
 from meterlab.metering.calibrated.record import covariance_shifts
 from meterlab.numerics.arrays import Array, Mask
+from meterlab.spec.component import declared
 from meterlab.spec.glossary import PASSED_ON
 from meterlab.spec.model import Fit
 from meterlab.spec.runs import Runs
@@ -40,7 +41,7 @@ def _misfit(
     if points is None:
         return None
     known = {name: getattr(runs.fluid, name) for name in _CONDITIONS if runs.fluid.knows(name)}
-    known |= {name: runs.fluid.inputs[name] for name in cls.inputs if name in runs.fluid.inputs}
+    known |= {name: runs.fluid.inputs[name] for name in declared(cls).inputs if name in runs.fluid.inputs}
     conditions = {
         name: points.mean(np.broadcast_to(values, len(runs))[points.rows])[points.kept]
         for name, values in known.items()

@@ -19,7 +19,7 @@ from meterlab.errors import InputError, Place, PluginError, located
 from meterlab.metering.body import Body
 from meterlab.metering.calibrated.envelope import Envelope
 from meterlab.metering.calibrated.record import CalibrationRecord, Origin, Residuals, Source, Suspect
-from meterlab.spec.component import Limit
+from meterlab.spec.component import Limit, declared
 from meterlab.spec.glossary import UNITS
 from meterlab.spec.model import MeterModel
 from meterlab.spec.parameters import look_up
@@ -124,7 +124,7 @@ def read_calibration(path: Path, catalog: Catalog) -> CalibrationRecord:
         date = None if content.date is None else read_date(content.date)
     with located(place / "reference_uncertainty"):
         if content.reference_uncertainty is not None:
-            parse_uncertainty(content.reference_uncertainty, UNITS[model.measures])
+            parse_uncertainty(content.reference_uncertainty, declared(model).flow_unit)
     body = {
         name: read_quantity(value, UNITS.get(name, ""), place / "body" / name)
         for name, value in (content.body or {}).items()
@@ -156,7 +156,7 @@ def with_provenance(
     if reference_uncertainty is not None:
         reference_uncertainty = " ".join(str(reference_uncertainty).split())
         with located("--reference-uncertainty"):
-            parse_uncertainty(reference_uncertainty, UNITS[calibration.model.measures])
+            parse_uncertainty(reference_uncertainty, declared(calibration.model).flow_unit)
     with located("--date"):
         day = None if date is None else read_date(str(date.date() if isinstance(date, datetime.datetime) else date))
     return attrs.evolve(calibration, date=day, reference_uncertainty=reference_uncertainty)

@@ -19,6 +19,7 @@ from meterlab.metering.calibrated.record import CalibrationRecord, Origin, Resid
 from meterlab.metering.screening import culprit, per_row
 from meterlab.numerics.arrays import Array, Mask
 from meterlab.spec.component import Component, Limit
+from meterlab.spec.declarations import check_declarations
 from meterlab.spec.model import Fit, MeterModel
 from meterlab.spec.parameters import Given, look_up, parameters_of
 from meterlab.spec.runs import Runs
@@ -53,6 +54,7 @@ def calibrate(recipe: Recipe, runset: RunSet, *, judged: bool = True) -> Calibra
                 raise InputError(" ".join([str(error), *(each.note for each in suspects)])) from error
             raise
         covariance = _checked_covariance(fit, cls)
+        check_declarations(fit.model)
         used = np.ones(len(runs), dtype=bool) if fit.used is None else fit.used
         inferred = per_row(fit.model.invert(runs.signal, runs.fluid), len(runs))
         spanned = used if fit.spanned is None else fit.spanned

@@ -15,7 +15,7 @@ from meterlab.metering.calibrated.record import Source
 from meterlab.metering.fluid import resolve
 from meterlab.metering.screening import Raised
 from meterlab.numerics.arrays import Array, Mask, Rows
-from meterlab.spec.glossary import CONDITIONS, PASSED_ON
+from meterlab.spec.glossary import CONDITIONS, FLOWS, PASSED_ON
 from meterlab.spec.model import MeterModel
 from meterlab.spec.runs import Runs
 from meterlab.spec.signal import Signal, signal_of
@@ -94,6 +94,11 @@ class RunSet:
         if name := self.wanting(model):
             raise missing(self.lacking if self.lacking and name == "density" else name, self.hint)
         signal, notes = signal_of(model), self.notes
+        if signal.name in FLOWS and signal.measures not in self.read - {signal.name}:
+            raise InputError(
+                f'the signal of "{model.name}" is named {signal.name}, so it would be taken for the reference flow. '
+                f'Its plugin must rename it, as "indicated_{signal.name}".'
+            )
         told = any(ratio.column in self.read for ratio in signal.ratios)
         if among and among[0].signal == model.signal and self.wanting(among[0]) == "density" and not told:
             notes = (*notes, _IN_MASS)

@@ -24,6 +24,7 @@ from meterlab.metering.fluid import Fluid, correlated, known_properties, pressur
 from meterlab.metering.readings import without_spare_flow
 from meterlab.metering.screening import Raised
 from meterlab.numerics.arrays import Array, Mask
+from meterlab.spec.component import declared
 from meterlab.spec.declarations import input_units
 from meterlab.spec.flags import Flag, Flags
 from meterlab.spec.glossary import CONDITIONS, FLOWS, MEASURED, PASSED_ON
@@ -141,7 +142,9 @@ def _prepared(given: _Given, models: Models, fluid: Fluid | None, leave_out: Ite
     )
     signals = [signal_of(cls) for cls in models if not runs.wanting(cls)]
     if not signals:
-        runs.of(runs.form_among([cls for cls in models if cls in models[0].forms()] or models))  # for its complaint
+        runs.of(
+            runs.form_among([cls for cls in models if cls in declared(models[0]).forms] or models)
+        )  # for its complaint
     for signal in signals:
         flow, size = runs.columns[signal.measures], runs.columns[signal.name]
         raised.add(
@@ -190,8 +193,8 @@ def _redundant(columns: Columns, models: Models) -> list[str]:
 
 def _signed(models: Models, fluid: Fluid | None) -> list[str]:
     """The columns that may be below zero."""
-    names = [name for cls in models for name in (*signed_readings(cls), *cls.inputs)]
-    both_ways = (*FLOWS, *CAUGHT, *REGISTERED, "pulses") if all(cls.bidirectional for cls in models) else ()
+    names = [name for cls in models for name in (*signed_readings(cls), *declared(cls).inputs)]
+    both_ways = (*FLOWS, *CAUGHT, *REGISTERED, "pulses") if all(declared(cls).bidirectional for cls in models) else ()
     return [*names, *(fluid.inputs if fluid else ()), *both_ways, "error"]
 
 

@@ -13,11 +13,11 @@ import pluggy
 
 from meterlab.errors import PluginError, suggest
 from meterlab.spec import hooks
-from meterlab.spec.component import Axis, Component
+from meterlab.spec.component import Axis, Component, Declared, declared
 from meterlab.spec.declarations import check_declarations
 from meterlab.spec.fluid import FluidCorrelation
 from meterlab.spec.model import MeterModel
-from meterlab.spec.parameters import parameters_of
+from meterlab.spec.parameters import Parameter, parameters_of
 from meterlab.spec.representation import Representation
 
 Kind: TypeAlias = Literal["model", "correlation", "representation", "command", "candidate"]
@@ -152,13 +152,24 @@ def _checked(kind: Kind, item: Any) -> str:
         fields = parameters_of(item)
     except NameError as error:
         raise PluginError(f"an annotation of {item.__name__} cannot be read: {error}. Import it at the top.") from error
-    for field in fields:
-        if hasattr(base, field) or field in ("name", "x_axis", "y_axis"):
+    for field, known in fields.items():
+        if _hides(base, field, known):
             raise PluginError(
                 f"the field {field} of {item.__name__} hides {base.__name__}'s. Rename it, or drop its annotation."
             )
     _check_methods(item)
     return name
+
+
+def _hides(base: type, field: str, known: Parameter) -> bool:
+    """Whether a field stands in the way of a member of its base class.
+
+    One that is named like a declaration does no harm, unless its default shows that it was meant as one.
+    """
+    if field in attrs.fields_dict(Declared) and not (field == "units" and base is MeterModel):
+        columns = known.default if isinstance(known.default, tuple | Mapping) else ()
+        return hasattr(base, field) and any(isinstance(name, str) for name in columns)
+    return hasattr(base, field) or field in ("name", "x_axis", "y_axis")
 
 
 def _check_methods(item: type) -> None:
@@ -168,7 +179,7 @@ def _check_methods(item: type) -> None:
     if issubclass(item, MeterModel):
         if lacks(MeterModel, "respond"):
             raise PluginError(f"{item.__name__} must define respond().")
-        for form in item.forms():
+        for form in declared(item).forms:
             check_declarations(form)
     elif issubclass(item, FluidCorrelation):
         if len(lacks(FluidCorrelation, "density", "viscosity")) == 2:

@@ -7,6 +7,7 @@ import attrs
 
 from meterlab.catalog.catalog import Catalog, Supplied
 from meterlab.errors import InputError, suggest
+from meterlab.spec.component import declared
 from meterlab.spec.hooks import Candidate
 from meterlab.spec.model import MeterModel
 from meterlab.spec.parameters import parameters_of, with_value
@@ -77,7 +78,7 @@ def _listed(catalog: Catalog) -> dict[str, tuple[Supplied[type[MeterModel]], Can
 
 def _names(catalog: Catalog, model: type[MeterModel], given: Mapping[str, Any]) -> Iterator[str]:
     """A model's parameters, and those of a representation that the user chose for it."""
-    for form in model.forms():
+    for form in declared(model).forms:
         for name, known in parameters_of(form).items():
             yield name
             if known.type is Representation and isinstance(given.get(name), str):

@@ -12,6 +12,7 @@ from meterlab.catalog.entries import FileEntry
 from meterlab.catalog.strict import shown, structure
 from meterlab.catalog.table_files import read_properties
 from meterlab.errors import InputError, Place, PluginError, blamed, located, suggest
+from meterlab.spec.component import declared
 from meterlab.spec.model import MeterModel
 from meterlab.spec.parameters import Given, Parameter, absent, build, check_bounds, held, is_literal, parameters_of
 from meterlab.spec.representation import Representation
@@ -99,7 +100,7 @@ def read_forms(
         return all(raw[name] in typing.get_args(kind) for name, kind in choices.items() if name in raw)
 
     found, faults = [], []
-    for form in list(filter(chosen, cls.forms())) or cls.forms():
+    for form in list(filter(chosen, declared(cls).forms)) or declared(cls).forms:
         try:
             found.append((form, read_given(form, raw, place, catalog)))
         except InputError as error:

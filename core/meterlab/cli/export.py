@@ -48,9 +48,9 @@ def export(
         raise InputError(f"name the table's axes with --representation: {names}.")
     if representation is not None and (parameter or axes is None or axes.name != representation):
         with located("--representation"):
-            declared = parameters_of(assembler.catalog.representation(representation).item)
+            described = parameters_of(assembler.catalog.representation(representation).item)
         raw = {name: written_value(text) for name, text in pairs(parameter, "--parameter").items()}
-        for name, known in declared.items():  # such as the bore, which the model may know already
+        for name, known in described.items():  # such as the bore, which the model may know already
             if name not in raw and isinstance(value := getattr(chosen.model, name, getattr(axes, name, None)), float):
                 raw[name] = f"{value!r} {known.unit}" if known.unit else value
         axes = read_representation({**raw, "name": representation}, Place(Path("--parameter")), assembler.catalog)

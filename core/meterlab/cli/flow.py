@@ -27,6 +27,7 @@ from meterlab.metering.compound.parts import Compound
 from meterlab.metering.installation import Installation
 from meterlab.metering.readings import has_signal
 from meterlab.report.cells import in_own_units
+from meterlab.spec.component import declared
 from meterlab.spec.table import Table
 from meterlab.tables.files import check_outputs
 from meterlab.tables.given import Columns
@@ -202,7 +203,12 @@ def _one_table(
         with canvas.styled():
             if sweep and sweep.columns:
                 figure = result_plots.curves_figure(
-                    piece.table, list(sweep.columns)[-1], meter.model.measures, sweep.cases, title, writing.units
+                    piece.table,
+                    list(sweep.columns)[-1],
+                    declared(meter.model).measures,
+                    sweep.cases,
+                    title,
+                    writing.units,
                 )
             else:
                 if sweep:

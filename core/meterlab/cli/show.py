@@ -20,6 +20,7 @@ from meterlab.metering.calibrated.record import CalibrationRecord, standing_note
 from meterlab.metering.readings import makers
 from meterlab.report.cells import heading, quantity
 from meterlab.report.describe import calibration_facts, declared_parameters, facts, parameter_values, span, summary_line
+from meterlab.spec.component import declared
 from meterlab.spec.declarations import unit_of
 from meterlab.spec.glossary import UNITS
 from meterlab.spec.table import Table, from_rows
@@ -167,13 +168,13 @@ def _part(found: Supplied[Any], system: System) -> Iterator[Table]:
     cls = found.item
     about = {"description": summary_line(cls), "plugin": found.plugin.name, "reference": cls.reference}
     if found.kind == "model":
-        signals = (heading(form.signal, unit_of(form, form.signal), system) for form in cls.forms())
+        signals = (heading(form.signal, unit_of(form, form.signal), system) for form in declared(cls).forms)
         about["signal"] = " or ".join(dict.fromkeys(signals))
-        about["measures"] = " or ".join(dict.fromkeys(form.measures for form in cls.forms()))
-        about["measures"] += ", both ways" * cls.bidirectional
+        about["measures"] = " or ".join(dict.fromkeys(declared(form).measures for form in declared(cls).forms))
+        about["measures"] += ", both ways" * declared(cls).bidirectional
         about["signal made from" if makers(cls) else "fit also reads"] = ", ".join(cls.fit_columns)
         about["outputs"] = ", ".join(
-            name for name in cls.units if name not in (cls.signal, *cls.fit_columns, *cls.inputs)
+            name for name in cls.units if name not in (cls.signal, *cls.fit_columns, *declared(cls).inputs)
         )
     elif found.kind == "representation":
         about |= {
@@ -181,6 +182,6 @@ def _part(found: Supplied[Any], system: System) -> Iterator[Table]:
             "y": heading(cls.y_axis.name, cls.y_axis.unit, system),
         }
     if found.kind != "representation":
-        about["also reads"] = ", ".join(heading(name, unit_of(cls, name), system) for name in cls.inputs)
+        about["also reads"] = ", ".join(heading(name, unit_of(cls, name), system) for name in declared(cls).inputs)
     yield facts(f"{found.kind.capitalize()} {found.name}", about)
     yield declared_parameters(cls, system)

@@ -19,6 +19,7 @@ from meterlab.metering.results import reduce_rows
 from meterlab.metering.screening import negative, unreadable
 from meterlab.metering.uncertainty.influences import COUNT
 from meterlab.numerics.arrays import Array, Mask
+from meterlab.spec.component import declared
 from meterlab.spec.flags import Flag, Flags
 from meterlab.spec.table import Table
 from meterlab.tables.given import Columns, gather
@@ -177,7 +178,7 @@ def probe(meter: Installation, columns: Columns) -> Table:
 def _top_frequency(meter: Installation, columns: Columns) -> float:
     """Where the meter's range ends, if it does."""
     found = probe(meter, columns)
-    inside = found["frequency"][np.isfinite(found[meter.model.measures])]
+    inside = found["frequency"][np.isfinite(found[declared(meter.model).measures])]
     return float(inside[-1]) if inside.size and inside[-1] < found["frequency"][-1] and meter.limits else np.inf
 
 

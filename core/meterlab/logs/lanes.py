@@ -19,6 +19,7 @@ from meterlab.metering.compound.parts import Compound, Origins, Part, linked, of
 from meterlab.metering.installation import Installation
 from meterlab.metering.readings import meter_columns, suited
 from meterlab.metering.uncertainty.expansion import split_components
+from meterlab.spec.component import declared
 from meterlab.spec.flags import Flags
 from meterlab.spec.table import Table
 from meterlab.tables.faults import Fault, with_faults
@@ -59,7 +60,7 @@ class Lane:
         times = self._timeline.follow(columns, ahead) if "time" in columns else None
         columns = gather(columns, units, self.meter.at)
         self.sums.meter = suited(self.meter, columns)
-        measures = self.sums.meter.model.measures
+        measures = declared(self.sums.meter.model).measures
         wanted = {"uncertainty": job.uncertainty, "terms": job.terms, "components": job.components}
         result, counts = reduce_timed(self.meter, columns, ahead, times, self._counter, **wanted)
         result, components = split_components(result)

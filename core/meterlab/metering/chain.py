@@ -10,6 +10,7 @@ from meterlab.metering.installation import Installation, inputs_of
 from meterlab.metering.point import Point, as_measured
 from meterlab.metering.screening import Raised, culprit, negative, out_of_range, per_row
 from meterlab.numerics.arrays import Array, Mask
+from meterlab.spec.component import declared
 from meterlab.spec.declarations import unit_of
 from meterlab.spec.flags import Flag
 from meterlab.spec.fluid import FluidState
@@ -63,12 +64,12 @@ def bare_flows(meter: Installation, columns: Columns, factors: Factors, state: F
 def predict_block(meter: Installation, columns: Columns, raised: Raised) -> dict[str, Array]:
     """Any kind of flow to signal."""
     model = meter.model
-    columns = raised.screen(columns, signed=(*inputs_of(meter), *(FLOWS if model.bidirectional else ())))
+    columns = raised.screen(columns, signed=(*inputs_of(meter), *(FLOWS if declared(model).bidirectional else ())))
     state = fluid_state(meter, columns, raised, {})
     seen, swell = through_body(meter, state, {})
     given = next(name for name in FLOWS if name in columns)
     flow, stopped = _moving(columns[given], raised, signal_of(model).zero_at_rest)
-    flow = as_measured(flow, given, model.measures, state)
+    flow = as_measured(flow, given, declared(model).measures, state)
     seen_flow = flow if swell is None else flow / swell
     with blamed(culprit(model, meter.plugin)):
         signal = per_row(model.respond(_guarded(seen_flow), seen), raised.rows)
@@ -104,7 +105,9 @@ def _operating(
         signal, stopped = _moving(reading, raised, plain)
         seen_flow = per_row(model.invert(_guarded(signal), seen), raised.rows)
         if seen_flow.size and not (seen_flow.min() > 0 and signal.min() > -np.inf):
-            seen_flow = np.where(((seen_flow >= 0) | model.bidirectional) & ~np.isnan(signal), seen_flow, np.nan)
+            seen_flow = np.where(
+                ((seen_flow >= 0) | declared(model).bidirectional) & ~np.isnan(signal), seen_flow, np.nan
+            )
         if not plain and (still := _still(model, seen_flow, signal, seen)).any():
             raised.add(STOPPED, still)
             seen_flow, signal, stopped = np.where(still, np.nan, seen_flow), np.where(still, np.nan, signal), still
@@ -117,14 +120,14 @@ def _operating(
 def signed_readings(model: MeterModel | type[MeterModel]) -> list[str]:
     """Those of a model's signal and fit columns that may be below zero."""
     signal = signal_of(model)
-    positive = signal.unit if signal.zero_at_rest and not model.bidirectional else None
+    positive = signal.unit if signal.zero_at_rest and not declared(model).bidirectional else None
     return [name for name in (model.signal, *model.fit_columns) if unit_of(model, name) != positive]
 
 
 def fluid_state(meter: Installation, columns: Columns, raised: Raised, factors: Factors) -> FluidState:
     """The fluid in a block of screened rows. A meter of mass does without a fluid whose conditions are not given."""
-    inputs = meter.model.inputs
-    if meter.model.measures != "mass_flow":
+    inputs = declared(meter.model).inputs
+    if declared(meter.model).measures != "mass_flow":
         return resolve(meter.fluid, columns, raised, factors, inputs)
     try:
         state = resolve(meter.fluid, columns, raised, factors, inputs)

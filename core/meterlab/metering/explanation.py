@@ -11,7 +11,7 @@ from meterlab.metering.installation import Installation, inputs_of
 from meterlab.metering.point import Point, own_units
 from meterlab.metering.readings import makers
 from meterlab.metering.screening import Raised, culprit
-from meterlab.spec.component import Step
+from meterlab.spec.component import Step, declared
 from meterlab.spec.declarations import unit_of
 from meterlab.spec.glossary import UNITS
 from meterlab.spec.signal import signal_of
@@ -29,7 +29,7 @@ def explain(meter: Installation, columns: Columns) -> Table:
         point, _ = invert(meter, columns, Raised(1, meter.extrapolate), {})
         steps = [*_fluid_steps(point, columns), *_meter_steps(point, columns)]
         steps += _result_steps(point, results, any(step.source.startswith(_STANDARD) for step, _ in steps))
-        if np.isnan(results[meter.model.measures][0]):
+        if np.isnan(results[declared(meter.model).measures][0]):
             steps = list(_fluid_steps(point, columns))  # what lies beyond the range is not shown by this door either
         effects = [_effect(meter, columns, results, undo) for _, undo in steps]
     return Table(
@@ -100,7 +100,7 @@ def _result_steps(point: Point, results: Columns, standard: bool) -> Iterator[Un
     mass = ("mass_flow", "mass flow", "ARP4990 Eq. 4" if standard else "volume flow × density")
     base = ("base_volume_flow", "volume flow at base conditions", "mass flow / base density")
     steps = [volume, base, mass]
-    if model.measures == "mass_flow":
+    if declared(model).measures == "mass_flow":
         steps = [(*mass[:2], own), (*volume[:2], "mass flow / density"), base]
     for column, name, source in steps:
         if column in results:

@@ -11,6 +11,7 @@ from meterlab.metering.results import predict_signal, state_of
 from meterlab.metering.screening import culprit
 from meterlab.numerics.arrays import Array, Labels
 from meterlab.numerics.roots import solve_rising
+from meterlab.spec.component import declared
 from meterlab.spec.representation import Representation
 from meterlab.spec.signal import signal_of
 from meterlab.spec.table import Table
@@ -21,7 +22,7 @@ _GRID = 20_001
 
 def require_k_factor(meter: Installation) -> None:
     """Refuse a meter that has no table in pulses per volume."""
-    if meter.model.measures != "volume_flow" and signal_of(meter.model).pulsed:
+    if declared(meter.model).measures != "volume_flow" and signal_of(meter.model).pulsed:
         raise InputError(
             f"these tables are in pulses per volume, and {meter.name} measures mass. Use `predict --sweep`."
         )

@@ -12,6 +12,7 @@ from meterlab.errors import InputError, MissingColumnError, blamed
 from meterlab.metering.heating import Heating
 from meterlab.metering.screening import Raised, culprit, evaluate, out_of_range, per_row
 from meterlab.numerics.arrays import Array, Mask
+from meterlab.spec.component import declared
 from meterlab.spec.declarations import input_units
 from meterlab.spec.flags import Flag
 from meterlab.spec.fluid import Density, FluidCorrelation, FluidState
@@ -137,9 +138,9 @@ def with_base(fluid: Fluid | None, state: FluidState, rows: int) -> FluidState:
     """The state, with the density at the fluid's `base` if it states one."""
     if not (fluid and fluid.base and fluid.density):
         return state
-    if not fluid.density.inputs:
+    if not declared(fluid.density).inputs:
         return state.replace(base_density=fluid._base_density)
-    known = all(name in state.inputs for name in fluid.density.inputs)
+    known = all(name in state.inputs for name in declared(fluid.density).inputs)
     return state.replace(base_density=_at_base(fluid, state.inputs, rows)) if known else state
 
 
@@ -193,7 +194,7 @@ def _checked(
     values = state.density if quantity == "density" else state.kinematic_viscosity
     whose = f"the fluid {fluid.name}".rstrip()
     for limit in correlation.limits:
-        own = limit.quantity in correlation.inputs
+        own = limit.quantity in declared(correlation).inputs
         if not (own or hasattr(FluidState, limit.quantity)):
             raise InputError(f'"{correlation.name}" limits {limit.quantity}, which is no property of FluidState.')
         limited = state.inputs[limit.quantity] if own else getattr(state, limit.quantity)

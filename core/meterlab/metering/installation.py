@@ -44,7 +44,7 @@ class Installation:
     forms: tuple[MeterModel, ...] = ()  # the model's other forms, for readings that it cannot take itself
 
     def __attrs_post_init__(self) -> None:
-        check_declarations(type(self.model))
+        check_declarations(self.model)
         if self.body:
             signal_of(self.model).require_pulses("a body corrects")
 

@@ -9,6 +9,7 @@ from meterlab.metering.fluid import Factors
 from meterlab.metering.installation import Installation
 from meterlab.metering.screening import per_row
 from meterlab.numerics.arrays import Array
+from meterlab.spec.component import declared
 from meterlab.spec.declarations import output_name
 from meterlab.spec.fluid import FluidState
 from meterlab.spec.glossary import MEASURED, RESERVED
@@ -53,13 +54,13 @@ class Point:
     def quantity(self, name: str, of_user: bool = False) -> Array:
         """Anything on which a limit may be set. A user means the core's quantity where the model has a namesake."""
         model = self.meter.model
-        if name == model.axis.name and not (of_user and name in RESERVED and name != model.measures):
+        if name == model.axis.name and not (of_user and name in RESERVED and name != declared(model).measures):
             return self.position
         if name == model.signal:
             return self.signal
         if name in MEASURED:
-            return as_measured(self.flow, model.measures, name, self.state)
-        if name in self.state.inputs or name in model.inputs:
+            return as_measured(self.flow, declared(model).measures, name, self.state)
+        if name in self.state.inputs or name in declared(model).inputs:
             return per_row(self.state.inputs[name], len(self.flow))
         if isinstance(getattr(FluidState, name, None), property):
             return per_row(getattr(self.state, name), len(self.flow))
@@ -69,7 +70,7 @@ class Point:
 
     def flows(self, flow: Array, factors: Factors) -> dict[str, Array]:
         """Each kind of flow that the fluid lets the measured one give."""
-        state, measures = self.state, self.meter.model.measures
+        state, measures = self.state, declared(self.meter.model).measures
         dense, heating = state.knows("density"), self.meter.fluid and self.meter.fluid.heating
         flows = {name: as_measured(flow, measures, name, state) for name in MEASURED if dense or name == measures}
         if (mass := flows.get("mass_flow")) is not None:
@@ -99,6 +100,6 @@ def own_units(model: MeterModel) -> dict[str, str]:
     """The SI units of the columns that a model adds to a result, under the names by which they are shown."""
     signal = signal_of(model)
     units = {output_name(model, name): unit for name, unit in model.units.items()}
-    units |= {name: unit for name, unit in model.units.items() if name in (model.signal, *model.inputs)}
+    units |= {name: unit for name, unit in model.units.items() if name in (model.signal, *declared(model).inputs)}
     units |= {model.axis.name: model.axis.unit} if _shows_axis(model) else {}
     return units | ({signal.factor.name: signal.factor.unit} if signal.factor else {})

@@ -8,6 +8,7 @@ import numpy as np
 from meterlab.errors import InputError
 from meterlab.metering.fluid import fluid_columns
 from meterlab.metering.installation import Installation, inputs_of
+from meterlab.spec.component import declared
 from meterlab.spec.declarations import unit_of
 from meterlab.spec.glossary import FLOWS, MEASURED, as_difference
 from meterlab.spec.model import MeterModel
@@ -29,7 +30,14 @@ def condition_columns(meter: Installation) -> dict[str, str]:
 
 def signal_columns(model: MeterModel | type[MeterModel]) -> dict[str, str]:
     """What `flow` reads for a model in any fluid, with SI units."""
-    names = (model.signal, *makers(model), *fluid_columns(None), *model.inputs, *signal_of(model).counts, "time")
+    names = (
+        model.signal,
+        *makers(model),
+        *fluid_columns(None),
+        *declared(model).inputs,
+        *signal_of(model).counts,
+        "time",
+    )
     return {name: unit_of(model, name) for name in names}
 
 
@@ -91,6 +99,8 @@ def suited(meter: Installation, found: Collection[str]) -> Installation:
     if not meter.forms:
         return meter
     models = (meter.model, *meter.forms)
-    fitting = [each for each in models if _reads(each, found)] or [each for each in models if each.measures in found]
+    fitting = [each for each in models if _reads(each, found)] or [
+        each for each in models if declared(each).measures in found
+    ]
     model = next(iter(fitting), meter.model)
     return attrs.evolve(meter, model=model, forms=())

@@ -6,7 +6,7 @@ from meterlab.metering.calibrated.bands import Band, bands
 from meterlab.metering.calibrated.record import CalibrationRecord
 from meterlab.report.cells import number, quantity
 from meterlab.report.describe import extent
-from meterlab.spec.glossary import UNITS
+from meterlab.spec.component import declared
 from meterlab.units.conversion import System
 from meterlab.units.coverage import parse_uncertainty
 
@@ -21,7 +21,7 @@ def headline(calibration: CalibrationRecord, system: System) -> list[str]:
         return []
     flows = np.concatenate([band.flow[np.isfinite(band.uncertainty)] for band in found])
     ways = [way for way in (flows[flows > 0], flows[flows < 0]) if way.size]
-    unit = UNITS[calibration.model.measures]
+    unit = declared(calibration.model).flow_unit
     spans = [extent(abs(way).min(), abs(way).max(), unit, system, 3) + " in reverse" * bool(way[0] < 0) for way in ways]
     usual = np.nanmedian([band.uncertainty for band in found])
     viscosities = [band.conditions.get("kinematic_viscosity", np.nan) for band in found]
@@ -79,7 +79,7 @@ def _size(percent: float) -> str:
 
 
 def _place(calibration: CalibrationRecord, band: Band, at: int, system: System) -> str:
-    where = quantity(band.flow[at], UNITS[calibration.model.measures], system, 2)
+    where = quantity(band.flow[at], declared(calibration.model).flow_unit, system, 2)
     if np.ptp(band.misfit.process.v) > _SAME_FLUID:
         where += f" at {quantity(band.conditions['kinematic_viscosity'], 'm^2/s', system, 2)}"
     return where

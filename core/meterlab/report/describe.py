@@ -12,7 +12,7 @@ from meterlab.metering.calibrated.record import CalibrationRecord
 from meterlab.metering.point import own_units
 from meterlab.report.cells import number, quantity
 from meterlab.report.words import typeset, words
-from meterlab.spec.component import Component, Limit
+from meterlab.spec.component import Component, Limit, declared
 from meterlab.spec.glossary import UNITS, as_difference
 from meterlab.spec.model import MeterModel
 from meterlab.spec.parameters import Parameter, held, is_literal, parameters_of
@@ -140,7 +140,7 @@ def declared_parameters(cls: type, system: System) -> Table:
 
 
 def _declared(cls: type, prefix: str, system: System) -> Iterator[dict[str, str]]:
-    forms = [parameters_of(form) for form in (cls, *(cls.forms() if issubclass(cls, MeterModel) else ()))]
+    forms = [parameters_of(form) for form in (cls, *(declared(cls).forms if issubclass(cls, MeterModel) else ()))]
     for name, known in forms[0].items():
         if known.is_group:
             for row in _declared(known.type, f"{prefix}{name}.", system):

@@ -6,7 +6,7 @@ import numpy as np
 from meterlab.metering.calibrated.record import simulated_notes
 from meterlab.report.cells import quantity
 from meterlab.report.describe import span_in_words
-from meterlab.spec.component import Limit
+from meterlab.spec.component import Limit, declared
 from meterlab.spec.table import Table
 from meterlab.study.result import StudyResult, evidence
 from meterlab.units.conversion import System
@@ -20,7 +20,7 @@ def verdict(study: StudyResult, system: System) -> list[str]:
         own = (runs["candidate"] == study.recommended) & np.isfinite(runs["error"])
         tried = [
             span_in_words(Limit(name, runs[name][own].min(), runs[name][own].max()), system)
-            for name in (meter.model.measures, "kinematic_viscosity")
+            for name in (declared(meter.model).measures, "kinematic_viscosity")
             if name in runs and own.any()
         ]
         lines.append(f"“{study.recommended}” was tried at {' and '.join(tried)}.")

@@ -1,14 +1,17 @@
 """What models, correlations and representations have in common."""
 
+import functools
+import inspect
 from collections.abc import Mapping
 from types import MappingProxyType
-from typing import ClassVar, Literal, Self
+from typing import Any, ClassVar, Literal, Self
 
 import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
 from meterlab.numerics.arrays import Array, Mask
+from meterlab.spec.glossary import UNITS
 
 
 class Component:
@@ -33,6 +36,42 @@ class ColumnReader(Component):
     inputs: ClassVar[tuple[str, ...]] = ()  # further columns, read as `fluid.inputs[name]`
     # SI units of the inputs, and of a model's signal, outputs and fit columns, where the glossary lacks them.
     units: ClassVar[Mapping[str, str]] = MappingProxyType({})
+
+
+@attrs.frozen(kw_only=True)
+class Declared:
+    """What a model or correlation declares. The core reads these five from here, never from the plugin's object.
+
+    They are newer than the first plugins, in which a parameter or a method may have one of their names. That is the
+    plugin's own, and declares nothing.
+    """
+
+    inputs: tuple[str, ...] = ()
+    units: Mapping[str, str] = attrs.field(factory=dict)
+    measures: str = "volume_flow"
+    bidirectional: bool = False
+    forms: tuple[Any, ...]
+
+    @property
+    def flow_unit(self) -> str:
+        """The SI unit of what a model measures."""
+        return UNITS[self.measures]
+
+
+def declared(part: ColumnReader | type[ColumnReader]) -> Declared:
+    """The declarations of a class, or of an instance's class."""
+    cls: type = part if isinstance(part, type) else type(part)
+    return _declared(cls)
+
+
+@functools.lru_cache(maxsize=256)
+def _declared(cls: Any) -> Declared:
+    members = {
+        name: getattr(cls, name) for name in ("inputs", "units", "measures", "bidirectional") if hasattr(cls, name)
+    }
+    constants = {name: value for name, value in members.items() if not hasattr(value, "__get__")}
+    several = isinstance(inspect.getattr_static(cls, "forms", None), classmethod | staticmethod)
+    return Declared(**constants, forms=tuple(cls.forms()) if several else (cls,))
 
 
 @attrs.frozen

@@ -8,11 +8,10 @@ import numpy as np
 
 from meterlab.numerics.arrays import Array, Labels, Mask
 from meterlab.numerics.roots import solve_rising
-from meterlab.spec.component import Axis, ColumnReader, Limit, Step
+from meterlab.spec.component import Axis, ColumnReader, Limit, Step, declared
 from meterlab.spec.fitting import fit_open_parameters
 from meterlab.spec.flags import Flag
 from meterlab.spec.fluid import FluidState
-from meterlab.spec.glossary import UNITS
 from meterlab.spec.parameters import Given
 from meterlab.spec.runs import Runs
 from meterlab.spec.table import Table
@@ -71,7 +70,7 @@ class MeterModel(ColumnReader):
     def invert(self, signal: Array, fluid: FluidState) -> Array:
         """The flow that gives each signal, or NaN. Where a step leaves two, this one takes the lower."""
         guess = np.sqrt(self.example_flows[0] * self.example_flows[1])
-        if self.bidirectional:
+        if declared(self).bidirectional:
             still = np.broadcast_to(self.respond(np.zeros(signal.shape), fluid), signal.shape)
             still = np.where(np.isfinite(still), still, 0.0)
             way = np.sign(signal - still)
@@ -113,7 +112,7 @@ class MeterModel(ColumnReader):
     @property
     def axis(self) -> Axis:
         """The quantity in which the calibrated range is kept. A plain class attribute will do."""
-        return Axis(self.measures, UNITS[self.measures])
+        return Axis(declared(self).measures, declared(self).flow_unit)
 
     def position(self, flow: Array, signal: Array, fluid: FluidState) -> Array:
         """Where each row lies on `axis`. The core adds it to the outputs."""

@@ -7,7 +7,7 @@ import attrs
 
 from meterlab.errors import InputError
 from meterlab.numerics.arrays import Array
-from meterlab.spec.component import Axis
+from meterlab.spec.component import Axis, declared
 from meterlab.spec.glossary import RUN_UNITS, UNITS
 from meterlab.spec.model import MeterModel
 
@@ -124,6 +124,6 @@ _KNOWN: Mapping[tuple[str, str], Signal] = MappingProxyType(
 
 def signal_of(model: MeterModel | type[MeterModel]) -> Signal:
     """A model's signal."""
-    name, measures = model.signal, model.measures
+    name, measures = model.signal, declared(model).measures
     known = _KNOWN.get((name, measures)) or Signal(name, UNITS.get(name, ""), measures, zero_at_rest=name in UNITS)
-    return attrs.evolve(known, unit=model.units.get(name) or known.unit, bidirectional=model.bidirectional)
+    return attrs.evolve(known, unit=model.units.get(name) or known.unit, bidirectional=declared(model).bidirectional)

@@ -19,6 +19,7 @@ from meterlab.metering.calibrated.record import Source
 from meterlab.metering.installation import Installation
 from meterlab.metering.point import own_units
 from meterlab.numerics.arrays import Mask
+from meterlab.spec.component import declared
 from meterlab.spec.flags import Flags
 from meterlab.spec.model import MeterModel
 from meterlab.spec.representation import Representation, representation_of
@@ -125,7 +126,7 @@ def plane_of(runs: RunSet, meters: Mapping[str, Installation], chosen: Represent
 
 def _residuals(name: str, score: Score, runs: RunSet, compared: Mask, ranges: Mapping[str, Mask]) -> Table:
     model = score.meter.model
-    named = (model.measures, model.signal, "kinematic_viscosity", "density", *model.inputs)
+    named = (declared(model).measures, model.signal, "kinematic_viscosity", "density", *declared(model).inputs)
     measured = [each for each in named if each in runs.columns]
     columns: dict[str, ArrayLike] = {
         "candidate": name,

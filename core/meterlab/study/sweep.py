@@ -15,6 +15,7 @@ from meterlab.catalog.entries import MeterEntry
 from meterlab.errors import InputError, Place, located, suggest
 from meterlab.metering.installation import Installation, in_fluid
 from meterlab.numerics.arrays import Array
+from meterlab.spec.component import declared
 from meterlab.spec.glossary import CONDITIONS, FLOWS
 from meterlab.spec.model import MeterModel
 from meterlab.spec.parameters import Parameter, parameters_of, with_value
@@ -112,7 +113,7 @@ class Sweep:
                 f"the sweep has {points:,} points in {cases:,} cases of fluid and parameters, and the limits are "
                 f"{SWEEP_POINTS:,} and {MOST_CASES:,}. Use fewer."
             )
-        fastest = (*FLOWS, *(form.signal for form in model.forms())) if model else ()
+        fastest = (*FLOWS, *(form.signal for form in declared(model).forms)) if model else ()
         order = sorted(columns, key=lambda name: (name in fastest, name not in CONDITIONS))
         ordered = {name: columns[name] for name in order}
         return cls(

@@ -7,6 +7,7 @@ from meterlab.catalog.values import read_quantity
 from meterlab.errors import InputError, Place
 from meterlab.metering.installation import Installation, in_fluid
 from meterlab.metering.readings import predict_columns, suited
+from meterlab.spec.component import declared
 from meterlab.spec.signal import signal_of
 from meterlab.spec.table import Table, stacked
 from meterlab.study.candidates import Field
@@ -54,7 +55,7 @@ def swept_study(assembler: Assembler, file: StudyFile, field: Field, place: Plac
             failures[name] = str(error)
             continue
         signal = signal_of(own.model)
-        unlike = len({each.model.measures for each in meters.values()}) > 1
+        unlike = len({declared(each.model).measures for each in meters.values()}) > 1
         summaries.append(
             _beside(summaries, linearity(table, sweep, signal, band, sweep.flow if unlike else None), name)
         )

@@ -10,6 +10,7 @@ from meterlab.metering.screening import Raised
 from meterlab.metering.uncertainty.expansion import expanded
 from meterlab.metering.uncertainty.influences import COVERAGE, influences
 from meterlab.metering.uncertainty.nominal import Nominal
+from meterlab.spec.component import declared
 from meterlab.spec.glossary import MEASURED, RESERVED
 from meterlab.spec.model import MeterModel
 from meterlab.testing.subject import ROWS, Subject, as_columns, conditions_for, fluid_of, require, trial_flows
@@ -23,7 +24,7 @@ def whole_chain(subject: Subject) -> None:
     meter = Installation(model=model, extrapolate=True, uncertainty={"calibration": Stated(_STATED, relative=True)})
     trial = conditions_for(model, np.resize([1e-6, 1e-5, 3e-6], ROWS))
     conditions, fluid = as_columns(trial), fluid_of(trial)
-    flows = {name: as_measured(trial_flows(model, ROWS), model.measures, name, fluid) for name in MEASURED}
+    flows = {name: as_measured(trial_flows(model, ROWS), declared(model).measures, name, fluid) for name in MEASURED}
     for given, flow in flows.items():
         predicted = predict_block(meter, {given: flow, **conditions}, Raised(ROWS, extrapolate=True))
         readings = [{model.signal: predicted[model.signal]}]
@@ -46,7 +47,7 @@ def whole_chain(subject: Subject) -> None:
                     "respond(), invert() and signal_from() agree, and that only a two-way meter's signal is negative.",
                 )
     if (name := model.axis.name) in RESERVED and name in (own := flows | conditions):
-        position = model.position(flows[model.measures], predicted[model.signal], fluid)
+        position = model.position(flows[declared(model).measures], predicted[model.signal], fluid)
         require(
             np.allclose(position, own[name], rtol=_SAME, atol=0),
             f"the axis is named {name}, and position() gives something else. Rename the axis.",

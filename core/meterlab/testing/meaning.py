@@ -12,6 +12,7 @@ from meterlab.calibration.runs_reading import given_runs
 from meterlab.errors import InputError
 from meterlab.metering.calibrated.record import CalibrationRecord, Origin
 from meterlab.numerics.arrays import Array, Mask
+from meterlab.spec.component import declared
 from meterlab.spec.fluid import FluidState
 from meterlab.spec.glossary import PASSED_ON, UNITS
 from meterlab.spec.model import MeterModel
@@ -49,32 +50,32 @@ def _is_si(unit: str) -> bool:
 def units(subject: Subject) -> None:
     """Every parameter, signal, axis and output has a declared SI unit, and every limit names something."""
     instance = subject.example
-    declared = dict(_parameter_units(instance))
+    stated = dict(_parameter_units(instance))
     known = [name for name, value in vars(FluidState).items() if isinstance(value, property)]
     if isinstance(instance, Representation):
-        declared |= {axis.name: axis.unit for axis in (instance.x_axis, instance.y_axis)}
+        stated |= {axis.name: axis.unit for axis in (instance.x_axis, instance.y_axis)}
     else:
-        known += instance.inputs
-        declared |= instance.units
+        known += declared(instance).inputs
+        stated |= declared(instance).units
     if isinstance(instance, MeterModel):
-        declared[instance.axis.name] = instance.axis.unit
+        stated[instance.axis.name] = instance.axis.unit
         outputs = subject.run(next(probe for probe in subject.probes if probe.method == "outputs"))
         known += [*outputs, instance.axis.name, instance.signal, "volume_flow", "mass_flow"]
         for name in outputs:
             require(
-                name in declared or name in UNITS,
+                name in stated or name in UNITS,
                 f'the output {name} has no unit. Add it: units = {{"{name}": "..."}}.',
             )
         for name in instance.losses:
             require(name in outputs, f"{name} is in losses, and outputs() does not give it. Add it there.")
-        for name, unit in instance.units.items():
+        for name, unit in declared(instance).units.items():
             require(
                 UNITS.get(name, unit) == unit,
                 f'{name} is in "{UNITS.get(name)}" everywhere. Take it out of units.',
             )
-    for name, unit in declared.items():
+    for name, unit in stated.items():
         require(
-            _is_si(unit), f'{name} is declared in "{unit}", which is no SI unit. Use one such as "m", "Pa" or "m^3/s".'
+            _is_si(unit), f'{name} is stated in "{unit}", which is no SI unit. Use one such as "m", "Pa" or "m^3/s".'
         )
     for limit in getattr(instance, "limits", ()):
         require(limit.quantity in known, f"a limit names {limit.quantity}. Name one of: {', '.join(known)}.")
@@ -93,7 +94,7 @@ def _either_way(model: MeterModel, flow: Array, falls: Mask) -> str:
     """Advice on the two usual causes of a response that falls."""
     if falls.all():
         return " For a reading that falls as flow rises, make its inverse the signal, with signal_from()."
-    if model.bidirectional and falls[flow[1:] < 0].all():
+    if declared(model).bidirectional and falls[flow[1:] < 0].all():
         return " Reverse flow needs its sign: write flow * np.abs(flow), not flow**2."
     return ""
 
@@ -110,9 +111,9 @@ def rising(subject: Subject) -> None:
         falls = ~(np.diff(instance.respond(flow.copy(), fluid)) > 0) & (np.diff(stretch) == 0)
         require(
             not falls.any(),
-            f"the signal does not rise with flow near {flow[np.argmax(falls)]:.3g} {UNITS[instance.measures]}, so a "
-            "reading there has no one flow. Mend respond(), declare a jump in steps(), or narrow example_flows and "
-            "state limits." + _either_way(instance, flow, falls),
+            f"the signal does not rise with flow near {flow[np.argmax(falls)]:.3g} {declared(instance).flow_unit}, "
+            "so a reading there has no one flow. Mend respond(), declare a jump in steps(), or narrow example_flows "
+            "and state limits." + _either_way(instance, flow, falls),
         )
 
 
@@ -134,8 +135,8 @@ def round_trip(subject: Subject) -> None:
             wrong &= (signal - before) * (signal - after) > 0
         require(
             not wrong.any(),
-            f"invert() misses the flow near {flow[np.argmax(wrong)]:.3g} {UNITS[instance.measures]} by more than "
-            "1e-9. Make it agree with respond(), or delete it and use the core's.",
+            f"invert() misses the flow near {flow[np.argmax(wrong)]:.3g} {declared(instance).flow_unit} by more "
+            "than 1e-9. Make it agree with respond(), or delete it and use the core's.",
         )
 
 
@@ -178,7 +179,7 @@ def fit(subject: Subject) -> None:
     signal = model.respond(flow.copy(), fluid)
     outputs = model.outputs(flow, signal, fluid)
     columns = as_columns(columns) | {name: outputs[name] for name in model.fit_columns if name in outputs}
-    columns |= {model.measures: flow, model.signal: signal}
+    columns |= {declared(model).measures: flow, model.signal: signal}
     try:
         accepted = dict.fromkeys(PASSED_ON, "") | dict(runs_request([type(model)]).units)
         runs = given_runs(columns, accepted, {}, [type(model)], None)

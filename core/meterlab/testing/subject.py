@@ -12,7 +12,7 @@ from meterlab.catalog.catalog import Catalog
 from meterlab.errors import InputError
 from meterlab.metering.readings import makers
 from meterlab.numerics.arrays import Array
-from meterlab.spec.component import Component, Limit
+from meterlab.spec.component import Component, Limit, declared
 from meterlab.spec.fluid import Density, FluidCorrelation, FluidState
 from meterlab.spec.glossary import CONDITIONS, PASSED_ON
 from meterlab.spec.model import MeterModel
@@ -73,7 +73,7 @@ def _gas(viscosity: Array) -> dict[str, Array]:
 def _further(part: MeterModel | FluidCorrelation, rows: int) -> dict[str, Array]:
     """A part's own inputs, varied in the middle of its limits on them, or else about 0.3."""
     trials = {}
-    for name in (name for name in part.inputs if name not in CONDITIONS):
+    for name in (name for name in declared(part).inputs if name not in CONDITIONS):
         limit = next((each for each in part.limits if each.quantity == name), Limit(name, 0.0, 0.6))
         low = limit.low if np.isfinite(limit.low) else limit.high - abs(limit.high) - 1
         high = limit.high if np.isfinite(limit.high) else low + abs(low) + 1
@@ -94,7 +94,7 @@ def conditions_for(model: MeterModel, viscosity: Array) -> dict[str, Array]:
 
 def trial_flows(model: MeterModel, count: int) -> Array:
     """Flows that rise over the model's `example_flows`, from the reverse direction if it has one."""
-    if not model.bidirectional:
+    if not declared(model).bidirectional:
         return np.geomspace(*model.example_flows, count)
     forward = np.geomspace(*model.example_flows, count // 2)
     return np.concatenate([-forward[::-1], forward])

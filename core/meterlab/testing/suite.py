@@ -12,7 +12,7 @@ import numpy as np
 from meterlab.api.lab import Lab, assembler_of, load
 from meterlab.catalog.discovery import BASES, Kind
 from meterlab.errors import InputError, MissingColumnError, suggest
-from meterlab.spec.component import Component
+from meterlab.spec.component import Component, declared
 from meterlab.spec.table import Table, from_rows
 from meterlab.testing import chain, meaning, rows, spelling
 from meterlab.testing.subject import ConformanceError, Subject, require
@@ -83,7 +83,7 @@ def _checks(lab: Lab, name: str) -> Iterator[Check]:
         if not parts:
             raise InputError(f'nothing installed is named "{name}". {suggest(name, names)} Is it installed with pip?')
     for part in parts:
-        for form in part.item.forms() if part.kind == "model" else [part.item]:
+        for form in declared(part.item).forms if part.kind == "model" else [part.item]:
             subject, file = Subject(form, catalog), getattr(sys.modules.get(form.__module__), "__file__", None)
             label = part.name if form is part.item else f"{part.name} ({form.__name__})"
             for check in _CHECKS[part.kind]:

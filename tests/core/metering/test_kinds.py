@@ -191,9 +191,7 @@ def test_a_plugins_names_never_displace_the_cores():
         next(check for check in meterlab.testing.checks(Namesakes) if check.name == "whole_chain")()
 
 
-@pytest.mark.parametrize(
-    "members", [{"signal": "temperature"}, {"signal": "volume_flow"}, {"inputs": ("time",)}, {"inputs": ("power",)}]
-)
+@pytest.mark.parametrize("members", [{"inputs": ("time",)}, {"inputs": ("power",)}])
 def test_a_reading_named_as_something_else_is_refused(members):
     with pytest.raises(InputError, match="has another meaning"):
         meterlab.load(plugins=[attrs.frozen(kw_only=True)(type("Clash", (Thermal,), members))])

@@ -15,6 +15,7 @@ from meterlab.metering.chain import is_stopped
 from meterlab.metering.installation import Installation
 from meterlab.metering.uncertainty.expansion import Components
 from meterlab.numerics.arrays import Array, Mask
+from meterlab.spec.component import declared
 from meterlab.spec.flags import Flag, Flags
 from meterlab.spec.table import Table
 from meterlab.tables.given import Columns
@@ -73,7 +74,7 @@ class Totals:
         missing, pulses = shares.gaps + np.where(unsure, weights, 0.0), np.zeros(result.rows)
         if counts := shares.counts:
             counted = np.where(np.isnan(counts.frequency), 0.0, counts.frequency * weights)
-            unmeasured = np.isnan(result[self.meter.model.measures])
+            unmeasured = np.isnan(result[declared(self.meter.model).measures])
             pulses = counts.undecided + np.where(unmeasured, counted, 0.0)
             self._sums["pulses"] += float(counted.sum(where=~unmeasured))
             if counts.sudden is not None:
@@ -106,7 +107,7 @@ class Totals:
             lost = np.isnan(result[name])
             blank |= lost
             parts = {total: weights}
-            if self.meter.model.bidirectional and total in ("volume", "mass"):
+            if declared(self.meter.model).bidirectional and total in ("volume", "mass"):
                 parts[f"reverse_{total}"] = np.where(result[name] < 0, -weights, 0.0)
             for each, part in parts.items():
                 self._sums[each] += float((result[name] * part).sum(where=~lost))

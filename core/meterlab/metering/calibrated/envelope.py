@@ -7,6 +7,7 @@ import numpy as np
 
 from meterlab.metering.calibrated.misfit import Misfit, viscosity_of
 from meterlab.numerics.arrays import Array, Mask
+from meterlab.spec.component import declared
 from meterlab.spec.flags import Flag
 from meterlab.spec.fluid import FluidState
 from meterlab.spec.model import MeterModel
@@ -86,7 +87,7 @@ def tested_stretches(
     """The stretches of each quantity that runs at so many set points vouch for."""
     tested = {}
     for name, values in _quantities(model, flow, signal, fluid):
-        if name == "temperature" and name not in model.inputs and not _feels_temperature(model, flow, fluid):
+        if name == "temperature" and name not in declared(model).inputs and not _feels_temperature(model, flow, fluid):
             continue
         values = np.unique(values[np.isfinite(values)])
         if name not in _LEEWAY:
@@ -125,7 +126,7 @@ def _quantities(model: MeterModel, flow: Array, signal: Array, fluid: FluidState
         yield "density", fluid.density
     if fluid.knows("temperature"):
         yield "temperature", fluid.temperature
-    yield from ((name, fluid.inputs[name]) for name in model.inputs if name in fluid.inputs)
+    yield from ((name, fluid.inputs[name]) for name in declared(model).inputs if name in fluid.inputs)
     if signal_of(model).zero_at_rest:
         yield "signal", signal
     if (viscosity := viscosity_of(model, fluid)) is not None:

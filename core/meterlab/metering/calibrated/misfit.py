@@ -13,6 +13,7 @@ import numpy as np
 from meterlab.errors import InputError
 from meterlab.numerics.arrays import Array, Labels
 from meterlab.numerics.process import Process
+from meterlab.spec.component import declared
 from meterlab.spec.fluid import FluidState
 from meterlab.spec.glossary import CONDITIONS
 from meterlab.spec.model import MeterModel
@@ -31,14 +32,16 @@ _NUDGE = 1e-3
 
 def viscosity_of(model: MeterModel | type[MeterModel], fluid: FluidState) -> Array | None:
     """The viscosity by which the model's flow is divided to give a Reynolds number, if it is known."""
-    name = "dynamic_viscosity" if model.measures == "mass_flow" else "kinematic_viscosity"
+    name = "dynamic_viscosity" if declared(model).measures == "mass_flow" else "kinematic_viscosity"
     return getattr(fluid, name) if fluid.knows(name) else None
 
 
 def fluid_of(model: MeterModel, conditions: Mapping[str, Array]) -> FluidState:
     """Stored conditions as the model is given them. An input named like a condition is both."""
-    own = {name: values for name, values in conditions.items() if name in CONDITIONS or name not in model.inputs}
-    return FluidState(**own, inputs={name: conditions[name] for name in model.inputs if name in conditions})
+    own = {
+        name: values for name, values in conditions.items() if name in CONDITIONS or name not in declared(model).inputs
+    }
+    return FluidState(**own, inputs={name: conditions[name] for name in declared(model).inputs if name in conditions})
 
 
 def departure(
@@ -47,7 +50,7 @@ def departure(
     """ln of a signal's root over its flow: level for an ideal meter, and a change in it is one in ln flow."""
     size = np.log(np.abs(signal))
     if signal_of(model).is_head and fluid.knows("density"):
-        size = size + np.log(fluid.density) * (1 if model.measures == "mass_flow" else -1)
+        size = size + np.log(fluid.density) * (1 if declared(model).measures == "mass_flow" else -1)
     found: Array = size / power - np.log(np.abs(flow))
     return found
 

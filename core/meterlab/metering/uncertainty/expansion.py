@@ -9,6 +9,7 @@ from meterlab.metering.screening import Raised
 from meterlab.metering.uncertainty.influences import COVERAGE, FIT, Influence
 from meterlab.metering.uncertainty.nominal import Nominal
 from meterlab.numerics.arrays import Array
+from meterlab.spec.component import declared
 from meterlab.spec.flags import Flag
 from meterlab.spec.glossary import RESULTS
 from meterlab.spec.table import Table
@@ -37,7 +38,7 @@ def expanded(nominal: Nominal, sources: Sequence[Influence], raised: Raised, com
     for name, variance in variances.items():
         variance += common * np.square(results[name])
     moving = np.abs(nominal.flow) > 0
-    raised.add(NO_UNCERTAINTY, moving & np.isnan(variances[nominal.meter.model.measures]))
+    raised.add(NO_UNCERTAINTY, moving & np.isnan(variances[declared(nominal.meter.model).measures]))
     raised.notes += nominal.understated()
     joined = {}
     for name, values in results.items():

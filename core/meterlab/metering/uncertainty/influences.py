@@ -10,8 +10,8 @@ from meterlab.metering.fluid import QUANTITIES, Quantity, correlation_for
 from meterlab.metering.installation import Installation, Stated, inputs_of
 from meterlab.metering.readings import condition_columns, makers, meter_columns
 from meterlab.numerics.scatter import student
+from meterlab.spec.component import declared
 from meterlab.spec.fluid import FluidCorrelation
-from meterlab.spec.glossary import UNITS
 from meterlab.spec.parameters import look_up
 from meterlab.tables.given import Columns
 
@@ -42,7 +42,7 @@ def stated_units(meter: Installation) -> dict[str, str]:
     """What a meter's `uncertainty` table may name, besides the model's parameters, with SI units."""
     model, units = meter.model, meter_columns(meter)
     readings = {name: units[name] for name in (model.signal, *makers(model))}
-    return condition_columns(meter) | readings | {"heating_value": "J/kg", "calibration": UNITS[model.measures]}
+    return condition_columns(meter) | readings | {"heating_value": "J/kg", "calibration": declared(model).flow_unit}
 
 
 def influences(meter: Installation, columns: Columns) -> tuple[list[Influence], tuple[str, ...]]:

@@ -18,6 +18,7 @@ from meterlab.metering.readings import condition_columns
 from meterlab.metering.screening import Raised, culprit
 from meterlab.metering.uncertainty.influences import COUNT, MISFIT, OF_CORRELATION, SCATTER, Influence, supplies
 from meterlab.numerics.arrays import Array
+from meterlab.spec.component import declared
 from meterlab.spec.fluid import FluidCorrelation, FluidState
 from meterlab.spec.glossary import CONDITIONS, RESULTS
 from meterlab.spec.parameters import look_up, replace
@@ -49,14 +50,14 @@ class Nominal:
     @classmethod
     def of(cls, meter: Installation, columns: Columns, results: Columns) -> "Nominal":
         """The rows behind some results."""
-        raised = Raised(len(results[meter.model.measures]), extrapolate=True)
+        raised = Raised(len(results[declared(meter.model).measures]), extrapolate=True)
         state = fluid_state(meter, raised.screen(columns, signed=columns), raised, {})
         return cls(meter, columns, results, state)
 
     @property
     def flow(self) -> Array:
         """The flow that the model measures."""
-        return self.results[self.meter.model.measures]
+        return self.results[declared(self.meter.model).measures]
 
     @property
     def signal(self) -> Array:
@@ -140,7 +141,7 @@ class Nominal:
                 continue
             size, relative = self.size(influence)
             step = deviation * size
-            if name in _FACTOR_OF:
+            if name in _FACTOR_OF and name != meter.model.signal:
                 target = _FACTOR_OF[name]
                 factors[target] = factors.get(target, 1.0) * (1 + (step if relative else step / value))
             elif name == meter.model.signal and name not in columns:

@@ -14,7 +14,7 @@ from meterlab.report.cells import quantity
 from meterlab.report.charts.chart import Chart, Panel, Series
 from meterlab.report.charts.runs import ERROR, PlacedRuns
 from meterlab.report.words import typeset, words
-from meterlab.spec.component import Axis
+from meterlab.spec.component import Axis, declared
 from meterlab.spec.glossary import UNITS
 from meterlab.spec.representation import representation_of
 from meterlab.spec.signal import signal_of
@@ -112,7 +112,7 @@ def _outline(lower: tuple[Array, Array], upper: tuple[Array, Array], drawn: Mask
 
 def _bare_chart(meter: Installation, system: System) -> Chart:
     """The curve over the meter's range, at its own constants, and otherwise in everyday conditions."""
-    meter = attrs.evolve(suited(meter, [meter.model.measures]), extrapolate=False)
+    meter = attrs.evolve(suited(meter, [declared(meter.model).measures]), extrapolate=False)
     signal, fluid = signal_of(meter.model), meter.fluid
     assumed = dict(_ROOM) if fluid or meter.body else {}
     assumed |= {} if fluid or "dynamic_viscosity" in meter.at else _WATER

@@ -1,0 +1,130 @@
+"""Plugins that release 1.0 accepted, whose own names have since been given a meaning. All runs here are simulated."""
+
+import attrs
+import numpy as np
+import pytest
+
+import meterlab
+import meterlab.testing
+from meterlab import FluidCorrelation, InputError, MeterModel, parameter
+
+FLOW = np.geomspace(1e-4, 1e-3, 8)
+
+
+@attrs.frozen(kw_only=True)
+class Linear(MeterModel):
+    name = "linear"
+
+    gain: float = parameter(start=1e6, positive=True)
+
+    def respond(self, flow, fluid):
+        return self.gain * flow
+
+    @classmethod
+    def example(cls):
+        return cls(gain=2e6)
+
+
+@attrs.frozen(kw_only=True)
+class WithParameters(Linear):
+    inputs: int = parameter(default=2)
+    measures: str = parameter(default="fuel")
+    bidirectional: bool = parameter(default=True)
+    forms: float = parameter(default=3.0)
+
+
+@attrs.frozen(kw_only=True)
+class WithMethods(Linear):
+    def inputs(self):
+        return 2
+
+    def forms(self):
+        return 3
+
+    @property
+    def measures(self):
+        return "fuel"
+
+    @property
+    def bidirectional(self):
+        return True
+
+
+@attrs.frozen(kw_only=True)
+class Oil(FluidCorrelation):
+    name = "oil"
+
+    units: str = parameter(default="SI")
+    inputs: int = parameter(default=1)
+
+    def density(self, fluid):
+        return 800.0 if self.units == "SI" else np.nan
+
+
+def lab_of(put, model, uncertain="frequency"):
+    registry = f"""
+    [fluids.oil]
+    density = {{ correlation = "oil", units = "SI" }}
+    [meters.given]
+    model = "linear"
+    parameters = {{ gain = 2e6 }}
+    uncertainty = {{ {uncertain} = "1 %" }}
+    [meters.open]
+    model = "linear"
+    """
+    return meterlab.load(put("registry.toml", registry), plugins=[model, Oil])
+
+
+@pytest.mark.parametrize("model", [WithParameters, WithMethods])
+def test_a_member_named_like_a_declaration_is_the_plugins_own(model, put):
+    lab = lab_of(put, model)
+    meter = lab.meter("given", fluid="oil")
+    result = meter.flow(frequency=[200.0, -200.0], uncertainty=True)
+    assert (result["mass_flow"][0], result["mass_flow_uncertainty"][0]) == pytest.approx((0.08, 0.0016))
+    assert result["flags"][1] == "negative_frequency"
+    assert meter.predict(mass_flow=0.08)["frequency"] == pytest.approx(200)
+    assert meter.explain(frequency=200.0)["value"][-1] == pytest.approx(0.08)
+
+    put("runs-simulated.csv", {"volume_flow [m3/s]": FLOW, "frequency [Hz]": 2e6 * FLOW})
+    lab.fit("open", "runs-simulated.csv").save("open.json")
+    assert lab.meter("open.json").flow(frequency=400.0)["volume_flow"] == pytest.approx(2e-4)
+    study = lab.study(put("study.toml", 'runs = "runs-simulated.csv"\n[candidates.own]\nmodel = "linear"'))
+    assert study.recommended == "own"
+    assert len(meterlab.save_study(study, "study")) == 3
+
+    put("log.csv", {"time [s]": [0, 10], "frequency [Hz]": 200})
+    assert meterlab.reduce_logs(meter, ["log.csv"], "out", totals=True)["volume"] == pytest.approx(1e-3)
+    for check in (*meterlab.testing.checks(model), *meterlab.testing.checks(Oil)):
+        check()
+
+
+@pytest.mark.parametrize("signal", ["pressure", "temperature", "density", "kinematic_viscosity", "mass_flow"])
+def test_a_signal_may_be_named_like_a_column_of_the_cores(signal, put):
+    lab = lab_of(put, attrs.frozen(kw_only=True)(type("Named", (Linear,), {"signal": signal})), signal)
+    result = lab.meter("given").flow(**{signal: 200.0}, uncertainty=True)
+    assert (result["volume_flow"][0], result["volume_flow_uncertainty"][0]) == pytest.approx((1e-4, 2e-6))
+    assert lab.fit("open", {signal: 2e6 * FLOW, "volume_flow": FLOW}).values["gain"] == pytest.approx(2e6)
+
+
+@pytest.mark.parametrize("signal", ["volume_flow", "mass_flow"])
+def test_a_signal_is_never_fitted_against_itself(signal, put):
+    lab = lab_of(put, attrs.frozen(kw_only=True)(type("Named", (Linear,), {"signal": signal})), signal)
+    with pytest.raises(InputError, match="would be taken for the reference flow"):
+        lab.fit("open", {signal: FLOW, "density": 800.0})
+
+
+def test_a_declaration_that_became_a_field_by_mistake_is_refused(put):
+    @attrs.frozen(kw_only=True)
+    class Weighing(Linear):
+        measures: str = "mass_flow"
+
+    @attrs.frozen(kw_only=True)
+    class Wet(Linear):
+        inputs: tuple[str, ...] = ("water_cut",)
+
+    with pytest.raises(InputError, match="taken for a volume"):
+        lab_of(put, Weighing).meter("given")
+    with pytest.raises(InputError, match="taken for a volume"):
+        lab_of(put, Weighing).fit("open", {"frequency": 2e6 * FLOW, "volume_flow": FLOW})
+    with pytest.raises(InputError, match="drop its annotation"):
+        lab_of(put, Wet)
