@@ -11,11 +11,11 @@ from numpy.typing import NDArray
 
 from meterlab.errors import InputError
 from meterlab.numerics.arrays import Array
+from meterlab.tables.binding import Binding, ColumnSource
 from meterlab.tables.channels.channel import RUNNING, Channel, Readings
 from meterlab.tables.channels.holding import Follower, Holder, falls, hold_note, is_sparse
 from meterlab.tables.channels.long_form import LongForm, interleaved, mixture_note
 from meterlab.tables.clocks.clock import Clock
-from meterlab.tables.columns.headers import Binding, ColumnSource
 from meterlab.tables.faults import Fault
 from meterlab.tables.numbers import Numbers
 from meterlab.tables.source import Chunk
@@ -26,14 +26,12 @@ Key = tuple[str, ColumnSource]  # a quantity's name, and where it is
 
 @attrs.frozen(slots=False, eq=False)
 class Batch:
-    """Consecutive rows of a table. `start` is the index of the first, and `origin` is the clock's zero."""
+    """Consecutive rows of a table."""
 
-    start: int
     _chunk: Chunk
     _numbers: Numbers
     _readings: Mapping[Key, Readings]
     notes: tuple[str, ...] = ()
-    origin: float = 0.0
 
     @property
     def rows(self) -> int:
@@ -97,9 +95,9 @@ class _Column:
         return Readings.believed(seconds, chunk.faults(self.channel.source.column))
 
     @property
-    def origin(self) -> float:
+    def dated(self) -> bool:
         stamps = self.channel.source.stamps
-        return 0.0 if stamps is None else np.nan if stamps.origin is None else stamps.origin
+        return stamps is not None and (stamps.origin or 0) > 0
 
 
 @attrs.define(kw_only=True)
@@ -124,13 +122,13 @@ class Passage:
 
     def batches(self) -> Iterator[Batch]:
         """The rows in order, a bounded number at a time."""
-        columns, start = {key: _Column.of(channel) for key, channel in self.channels.items()}, 0
+        columns = {key: _Column.of(channel) for key, channel in self.channels.items()}
         clocks = [column.clock for column in columns.values() if column.clock]
-        for chunk in self.rows_of(self.lead):
+        for index, chunk in enumerate(self.rows_of(self.lead)):
             readings = {key: each.read(chunk) for key, each in columns.items() if key[1].tag in (None, self.lead)}
             if self.time:
                 times = self.time[1].conversion.to_si(readings[self.time].values)
-                if not start and (mixed := interleaved(chunk.frame, times, columns[self.time].origin > 0, self.long)):
+                if index == 0 and (mixed := interleaved(chunk.frame, times, columns[self.time].dated, self.long)):
                     self._notes[self.time] = self._mixture(*mixed)
                 if self._falling is None and np.unique(times[:1000]).size > 1:
                     self._falling = falls(times)
@@ -138,9 +136,7 @@ class Passage:
                     readings[key] = self._at(times, key, readings.get(key), columns[self.time])
             said = [clock.notes for clock in clocks] + [channel.notes for channel in self.channels.values()]
             notes = tuple(dict.fromkeys(chain(*said, chunk.notes, self._notes.values())))
-            origin = next((column.origin for (name, _), column in columns.items() if name == "time"), 0.0)
-            yield Batch(start, chunk, self.numbers, readings, notes, origin)
-            start += chunk.frame.height
+            yield Batch(chunk, self.numbers, readings, notes)
 
     def _mixture(self, header: str, names: list[str]) -> str:
         for name, source in self.channels:

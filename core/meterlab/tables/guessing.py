@@ -9,7 +9,7 @@ import numpy as np
 
 from meterlab.errors import InputError
 from meterlab.numerics.arrays import Array
-from meterlab.tables.columns.binding import claims
+from meterlab.tables.columns.claims import claims, unambiguous
 from meterlab.tables.columns.headers import recognise, split_header, suffixes, without_count, words
 from meterlab.tables.given import rivals
 from meterlab.units.conversion import examples, fits
@@ -100,7 +100,7 @@ def _likely_mapping(
             continue
         unknown.append(header)
         if name is not None and name not in mapping:  # of two that say the same, the first
-            guessed[name] = _spec(known[name], reader.headers)
+            guessed[name] = unambiguous(known[name], reader.headers)
     numbers = {header: values for header in reader.headers if (values := reader.sample(header)).size}
     free = [header for header in unknown if header in numbers and not _LABEL.fullmatch(" ".join(words(header)))]
 
@@ -110,7 +110,7 @@ def _likely_mapping(
         unit = next((each for bound, each in _BY_SIZE.get(wanted[name], ()) if size < bound), None)
         if any(re.search(r"(?:deg ?|°)F", spec) for spec in known.values()):
             unit = _BESIDE_FAHRENHEIT.get(unit or "", unit)
-        stem = _spec(header, reader.headers)
+        stem = unambiguous(header, reader.headers)
         unit = own or unit or (examples(wanted[name])[0] if wanted[name] else "")
         known[name] = guessed[name] = f"{stem} [{unit}]" if unit and unit != split_header(header)[1] else stem
         free.remove(header)
@@ -129,14 +129,10 @@ def _likely_mapping(
     return unknown, {**mapping, **guessed}
 
 
-def _spec(header: str, headers: Sequence[str]) -> str:
-    return f"{header} #1" if f"{header} #2" in headers else header
-
-
 def _understood(reader: "TableReader", header: str, wanted: Mapping[str, str]) -> str | None:
     with suppress(InputError):
         for claim in claims([header], wanted, {}):
-            reader.bind({claim.name: claim.si}, {claim.name: _spec(header, reader.headers)})
+            reader.bind({claim.name: claim.si}, {claim.name: unambiguous(header, reader.headers)})
             return claim.name
     return None
 

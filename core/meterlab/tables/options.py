@@ -5,7 +5,7 @@ import codecs
 import attrs
 
 from meterlab.errors import InputError, located
-from meterlab.tables.zones import find_zone
+from meterlab.tables.clocks.zones import find_zone
 from meterlab.units.conversion import parse_quantity
 
 

@@ -16,13 +16,15 @@ from meterlab.errors import InputError, located
 from meterlab.numerics.arrays import Array
 from meterlab.spec.glossary import CONDITIONS, UNITS
 from meterlab.tables.batch import Batch, Key, Passage
+from meterlab.tables.binding import Binding, ColumnSource, settle_unit
 from meterlab.tables.channels.channel import RUNNING, Channel, unit_column
 from meterlab.tables.channels.holding import is_sparse
 from meterlab.tables.channels.long_form import LongForm
 from meterlab.tables.channels.quality import Quality, judges, quality_columns
+from meterlab.tables.clocks.course import Scan
 from meterlab.tables.clocks.settling import find_time
-from meterlab.tables.columns.binding import Claim, claims, find_header, settle_unit
-from meterlab.tables.columns.headers import Binding, ColumnSource, split_header
+from meterlab.tables.columns.claims import Claim, claims, find_header
+from meterlab.tables.columns.headers import split_header
 from meterlab.tables.files import readable
 from meterlab.tables.formats.decoding import find_encoding
 from meterlab.tables.formats.delimited import TextFile, open_delimited
@@ -197,7 +199,9 @@ class TableReader:
             raise InputError(self._source.refusals[header])
         if claim.si == "s" and not tag:
             chunks = partial(self._rows_of, lead) if lead else self._source.chunks
-            if timed := find_time(claim, self._first_of(lead), chunks, self._options):
+            if timed := find_time(
+                claim, Scan(self._first_of(lead), chunks), self._options.date_order, self._options.time_zone
+            ):
                 return ColumnSource(header, Conversion(), timed[0]), timed[1]
         first = self._first_of(tag).frame
         if not (first[header].dtype.is_numeric() or first[header].dtype in (pl.String, pl.Null)):

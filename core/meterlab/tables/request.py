@@ -8,7 +8,8 @@ import numpy as np
 
 from meterlab.errors import InputError
 from meterlab.numerics.arrays import Array
-from meterlab.tables.columns.headers import Binding, split_header, words
+from meterlab.tables.binding import Binding
+from meterlab.tables.columns.headers import split_header, words
 from meterlab.tables.faults import Fault
 from meterlab.tables.given import gather, read_constants, read_mapping, rivals
 from meterlab.units.conversion import STANDARD_ATMOSPHERE, fits

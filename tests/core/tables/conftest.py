@@ -20,9 +20,11 @@ def read(tmp_path_factory):
         batches = list(reader.batches(binding))
         parts = [batch.columns(binding) for batch in batches]
         columns = {name: np.concatenate([part[name] for part in parts]) for name in binding.sources}
+        start = 0
         for batch in batches:
             for fault in batch.faults(binding):
-                columns.setdefault(fault.flag.name, []).extend((batch.start + np.flatnonzero(fault.rows)).tolist())
+                columns.setdefault(fault.flag.name, []).extend((start + np.flatnonzero(fault.rows)).tolist())
+            start += batch.rows
         return columns | {"notes": " ".join(reader.notes + binding.notes + batches[-1].notes)}
 
     return read

@@ -148,7 +148,8 @@ def test_batches_tile_the_file(tmp_path, small_blocks):
     reader = TableReader(tmp_path / "a.csv")
     binding = pickle.loads(pickle.dumps(reader.bind(UNITS)))
     batches = list(reader.batches(binding))
-    assert [batch.start for batch in batches] == [0, *np.cumsum([batch.rows for batch in batches[:-1]])]
+    assert [int(label) for batch in batches for label in batch.labels("id")] == list(range(100))
+    assert sum(batch.rows for batch in batches) == 100
     assert 0 < batches[0].progress < batches[1].progress < batches[-1].progress == 1
     assert batches[0].frame.row(7) == ("007", "7.5")
     assert batches[0].labels("id")[7] == "007"

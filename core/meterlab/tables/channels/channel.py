@@ -10,9 +10,10 @@ import polars as pl
 from meterlab.errors import InputError
 from meterlab.numerics.arrays import Array, Labels, Mask
 from meterlab.spec.flags import Flag
+from meterlab.tables.binding import ColumnSource
 from meterlab.tables.channels.overloads import Overloads
 from meterlab.tables.channels.quality import Quality
-from meterlab.tables.columns.headers import ColumnSource, split_header, without_count, words
+from meterlab.tables.columns.headers import split_header, without_count, words
 from meterlab.tables.layout import is_heading, unbracketed
 from meterlab.tables.numbers import Numbers
 from meterlab.tables.source import Chunk

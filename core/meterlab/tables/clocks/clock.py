@@ -3,12 +3,12 @@
 import numpy as np
 
 from meterlab.numerics.arrays import Array, Labels
-from meterlab.tables.clocks.dates import DAY, SERIAL_ZERO
+from meterlab.tables.clocks.dates import SERIAL_ZERO
 from meterlab.tables.clocks.jumps import Jumps
 from meterlab.tables.clocks.moments import Moments, moments_in
+from meterlab.tables.clocks.stamps import DAY, MINUTE, SECOND, Stamps
 from meterlab.tables.clocks.summer import Abbreviations, WallClock
 from meterlab.tables.source import Chunk
-from meterlab.tables.stamps import Stamps
 
 
 class Clock:
@@ -16,7 +16,7 @@ class Clock:
 
     def __init__(self, header: str, stamps: Stamps) -> None:
         self._header, self._stamps = header, stamps
-        self._origin = None if stamps.origin is None else stamps.origin * 1e6
+        self._origin = None if stamps.origin is None else stamps.origin * SECOND
         self._wall_clock = WallClock(stamps, stamps.zone) if stamps.zone and stamps.origin is not None else None
         self._abbreviations, self._jumps = Abbreviations(stamps.zone), Jumps(stamps)
         self._last = self._date = np.nan
@@ -34,7 +34,7 @@ class Clock:
         if chunk.broken is not None:
             found.clock[chunk.broken] = np.nan
         if self._stamps.duration:
-            return _lengths(found) / 1e6
+            return _lengths(found) / SECOND
         if self._stamps.carried:
             self._carry_dates(found)
         wall = found.clock if self._origin is None else found.days + found.clock
@@ -44,10 +44,8 @@ class Clock:
         rows = slice(None) if good.all() else good
         wall, lines = wall[rows], chunk.lines[rows]
         offset, zoned = self._offsets(found, rows, wall, lines)
-        if self._origin is None:
-            times = (wall + self._midnights(wall) - offset) / 1e6
-        else:
-            times = (wall - self._origin - offset) / 1e6
+        since = wall + self._midnights(wall) if self._origin is None else wall - self._origin
+        times = (since - offset) / SECOND
         if not (self._stamps.elapsed or self._stamps.minutes_first):
             self._jumps.look(times, wall, lines, dated=self._origin is not None, zoned=zoned)
         seconds = np.full(good.size, np.nan)
@@ -70,9 +68,9 @@ class Clock:
     def _midnights(self, clock: Array) -> Array:
         """The time to add for the midnights that have passed: a step of over 12 hours against the log's direction."""
         stamps = self._stamps
-        lap, sign = DAY / 24 if stamps.minutes_first else DAY, -1 if stamps.falling else 1
+        lap, sign = stamps.lap, stamps.direction
         before = np.concatenate([[self._last], clock[:-1]])
-        longest = max(2e6 * abs(stamps.step), 60e6) if stamps.elapsed else lap / 2
+        longest = max(2 * SECOND * abs(stamps.step), MINUTE) if stamps.elapsed else lap / 2
         passed = (sign * (clock - before) + lap < min(longest, lap / 2)) & (np.maximum(before, clock) <= lap)
         laps: Array = self._laps + sign * lap * np.cumsum(passed)
         self._last, self._laps = clock[-1], laps[-1]

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
 from functools import lru_cache
 
 import numpy as np
@@ -10,9 +10,9 @@ import polars as pl
 
 from meterlab.errors import InputError
 from meterlab.numerics.arrays import Array
+from meterlab.tables.clocks.stamps import DAY, SECOND
 from meterlab.tables.source import Chunk
 
-DAY = 86_400e6  # Times are whole microseconds in float64, which holds them exactly until the year 2255.
 SERIAL_ZERO = -25_569 * DAY  # 30 December 1899, from which spreadsheets count days
 DATE = r"^(?:[0-9]{1,4}[./-] ?[0-9]{1,2}[./-] ?[0-9]{1,4}\.?|[^:]*[A-Za-z]{3}[^:]*[0-9]{2})$"
 _EPOCH = date(1970, 1, 1)
@@ -50,9 +50,10 @@ def floats(series: pl.Series) -> Array:
     return series.cast(pl.Float64, strict=False).to_numpy(writable=True)
 
 
-def calendar(moment: float) -> date:
-    """The date of a moment, which is in microseconds since 1970."""
-    return _EPOCH + timedelta(days=float(np.clip(moment // DAY, -719_000, 2_932_000)))
+def shown(moment: float) -> datetime:
+    """What a clock shows, to the second, at so many microseconds since 1970."""
+    days = float(np.clip(moment // DAY, -719_000, 2_932_000))  # the years 1 to 9999, which are all that Python has
+    return datetime(1970, 1, 1) + timedelta(days=days, seconds=moment % DAY // SECOND)
 
 
 @lru_cache(maxsize=4096)
@@ -91,13 +92,18 @@ def days_of(dates: pl.Series, order: str, swapped: bool = False) -> Array:
     return floats(dates.replace_strict(known, days, default=None, return_dtype=pl.Float64))
 
 
+def days_in_any_order(dates: pl.Series) -> Array:
+    """Each cell's date, by whichever order of day, month and year makes one of it; or NaN."""
+    days: Array = np.fmax.reduce([days_of(dates, order) for order in ("dmy", "mdy", "ymd")])
+    return days
+
+
 def _numeric_dates(column: pl.Series) -> pl.Series:
     """The dates in a column whose order is open, such as 03/04/2025."""
-    for pattern in (_LEADING, _TRAILING):
-        if column.head(1000).str.contains(pattern).any() or (
-            pattern == _LEADING and column.str.contains(pattern).any()
-        ):
-            return column.str.extract(pattern)
+    if column.head(1000).str.contains(_LEADING).any() or column.str.contains(_LEADING).any():  # the head is quicker
+        return column.str.extract(_LEADING)
+    if column.head(1000).str.contains(_TRAILING).any():
+        return column.str.extract(_TRAILING)
     return column.clear(len(column))
 
 

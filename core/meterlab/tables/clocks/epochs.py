@@ -5,9 +5,9 @@ import polars as pl
 
 from meterlab.numerics.arrays import Array
 from meterlab.tables.clocks.dates import SERIAL_ZERO, floats
-from meterlab.tables.stamps import Epoch
+from meterlab.tables.clocks.stamps import SECOND, Epoch
 
-SERIAL = Epoch("a spreadsheet's serial days", "d", 86_400, SERIAL_ZERO / 1e6, local=True)
+SERIAL = Epoch("a spreadsheet's serial days", "d", 86_400, SERIAL_ZERO / SECOND, local=True)
 _EPOCHS = (
     Epoch("seconds since 1970", "s", 1),
     Epoch("milliseconds since 1970", "ms", 1e-3),
@@ -49,5 +49,5 @@ def since_1970(column: pl.Series, epoch: Epoch) -> Array:
     grain = 10.0 if epoch.tick > 1 else 1.0  # a float64 holds a serial day to about a microsecond
     values = counts(column)
     with np.errstate(over="ignore", invalid="ignore"):
-        moments = np.rint(values * (epoch.tick * 1e6 / grain)) * grain + epoch.zero * 1e6
+        moments = np.rint(values * (epoch.tick * SECOND / grain)) * grain + epoch.zero * SECOND
         return np.where((values > 0) & (moments < 9e15), moments, np.nan)

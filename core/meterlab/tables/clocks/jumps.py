@@ -3,11 +3,10 @@
 import numpy as np
 
 from meterlab.numerics.arrays import Array, Labels, Mask
-from meterlab.tables.clocks.dates import calendar
-from meterlab.tables.clocks.summer import shown
-from meterlab.tables.stamps import Stamps
+from meterlab.tables.clocks.dates import shown
+from meterlab.tables.clocks.stamps import SECOND, Stamps
 
-_HOUR, _DAY = 3600.0, 86_400.0
+_HOUR, _DAY = 3600.0, 86_400.0  # s
 _MOST_NOTES = 2  # a year has two changes
 _SEASONS = (3, 4, 9, 10, 11)  # the months in which clocks are changed
 
@@ -17,7 +16,7 @@ class Jumps:
 
     def __init__(self, stamps: Stamps) -> None:
         self._stamps = stamps
-        self._sign, self._usual = -1 if stamps.falling else 1, abs(stamps.step)
+        self._sign, self._usual = stamps.direction, abs(stamps.step)
         self._time = self._wall = self._step = np.nan
         self._hours: list[str] = []
         self._dates: list[str] = []
@@ -47,7 +46,7 @@ class Jumps:
         exact = np.abs(np.abs(step - self._usual) - _HOUR) <= slack
         exact |= (np.abs(np.abs(step - earlier) - _HOUR) <= slack) & (earlier >= 0) & (earlier < _HOUR / 2)
         months = wall.astype("int64").astype("datetime64[us]").astype("datetime64[M]").astype("int64") % 12 + 1
-        likely = ((wall / 1e6 + _HOUR) % _DAY <= 5 * _HOUR) & (np.isin(months, _SEASONS) | (not dated))
+        likely = ((wall / SECOND + _HOUR) % _DAY <= 5 * _HOUR) & (np.isin(months, _SEASONS) | (not dated))
         # In a slow log, a lost row is a jump of an hour too. In an uneven one, no jump is exact.
         found: Mask = exact & (likely | (self._usual < _HOUR / 2))
         return found | (likely & (step < -60) & (step >= -_HOUR) & (self._stamps.zone is None))
@@ -65,7 +64,7 @@ class Jumps:
         """A log that runs through midnight into the same day of the next month, or of the next year."""
         whole_days = np.abs((step - self._usual + _DAY / 2) % _DAY - _DAY / 2) <= self._usual
         for row in np.flatnonzero(whole_days & (step > 26 * _DAY) & (step < 367 * _DAY))[:20]:
-            one, other = calendar(before[row]), calendar(after[row])
+            one, other = shown(before[row]).date(), shown(after[row]).date()
             jump = f"At line {lines[row]} the date jumps from {one} to {other}."
             if (one.day, one.month) == (other.day, other.month):
                 self._dates = [f"{jump} If the year is written first, say so with --date-order ymd."]

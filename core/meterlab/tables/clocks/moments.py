@@ -7,10 +7,10 @@ import numpy as np
 import polars as pl
 
 from meterlab.numerics.arrays import Array
-from meterlab.tables.clocks.dates import DATE, DAY, days_of, floats
+from meterlab.tables.clocks.dates import DATE, days_in_any_order, days_of, floats
 from meterlab.tables.clocks.epochs import counts, since_1970
-from meterlab.tables.stamps import Stamps
-from meterlab.tables.zones import ABBREVIATIONS
+from meterlab.tables.clocks.stamps import DAY, MINUTE, SECOND, Stamps
+from meterlab.tables.clocks.zones import ABBREVIATIONS
 
 _NAME = "|".join(["[A-Z]{1,4}T", *(name for name in ABBREVIATIONS if not re.fullmatch("[A-Z]+T", name))])
 _OFFSET = r"(?:Z|UTC|GMT)? ?[+-](?:[0-9]{2}:?(?:[0-9]{2})?|[0-9](?::[0-9]{2})?)"
@@ -71,8 +71,7 @@ def holds_stamps(column: pl.Series) -> bool:
     if not stamps.all():
         stamps = cells.str.contains(_ANY)
         if (dates := cells.str.contains(DATE) & ~stamps).any():  # a tag such as FIT101 has only the look of one
-            days = np.fmax.reduce([days_of(cells, order) for order in ("dmy", "mdy", "ymd")])
-            stamps |= dates & pl.Series(np.isfinite(days))
+            stamps |= dates & pl.Series(np.isfinite(days_in_any_order(cells)))
     return stamps.sum() > numbers.filter(~stamps).sum()
 
 
@@ -97,7 +96,7 @@ def _offsets(written: pl.Series) -> Array:
     known = written.drop_nulls().unique()
     parts = known.str.extract_groups(r"([+-])([0-9]{1,2}):?([0-9]{2})?").struct.unnest()
     minutes = (60 * floats(parts["2"]) + np.nan_to_num(floats(parts["3"]))) * (floats(parts["1"] == "+") * 2 - 1)
-    return floats(written.replace_strict(known, pl.Series(minutes * 60e6), default=None, return_dtype=pl.Float64))
+    return floats(written.replace_strict(known, pl.Series(minutes * MINUTE), default=None, return_dtype=pl.Float64))
 
 
 def _usual(parts: pl.DataFrame, stamps: Stamps) -> Moments:
@@ -110,7 +109,7 @@ def _usual(parts: pl.DataFrame, stamps: Stamps) -> Moments:
         whole = np.where(np.isnan(seconds), 60 * hours + minutes, 3600 * hours + 60 * minutes + seconds)
     else:  # a time cut short of its seconds is whole only if it has no fraction either
         whole = 3600 * hours + 60 * minutes + np.where(np.isnan(seconds) & (fraction == 0), 0, seconds)
-    clock = whole * 1e6 + np.rint(fraction * 1e6)
+    clock = whole * SECOND + np.rint(fraction * SECOND)
     days = days_of(parts["date"], stamps.order, stamps.swapped)
     clock[parts["date"].is_not_null().to_numpy() & (np.isnan(days) | (hours > 24))] = np.nan
     return Moments(days, clock, _offsets(parts["offset"]), parts["name"] if parts["name"].count() else None)
@@ -146,17 +145,21 @@ def _split(moments: Array, utc: bool) -> Moments:
     return Moments(days, moments - days, np.full(len(days), 0.0 if utc else np.nan))
 
 
+def _undated(clock: Array) -> Moments:
+    return Moments(np.full(clock.size, np.nan), clock, np.full(clock.size, np.nan))
+
+
 def moments_of(column: pl.Series, stamps: Stamps) -> Moments:
     """Take a column's cells apart."""
     if stamps.epoch:
         return _split(since_1970(column, stamps.epoch), not stamps.epoch.local)
     if stamps.day_unit:
-        clock = np.rint(counts(column).clip(-1, 1e12) * stamps.day_unit * 1e6)
+        clock = np.rint(counts(column).clip(-1, 1e12) * stamps.day_unit * SECOND)
         clock[(clock < 0) | (clock > DAY)] = np.nan
-        return Moments(np.full(len(column), np.nan), clock, np.full(len(column), np.nan))
+        return _undated(clock)
     if column.dtype in (pl.Time, pl.Duration):
         clock = column.to_physical() / 1e3 if column.dtype == pl.Time else column.dt.total_microseconds()
-        return Moments(np.full(len(column), np.nan), np.rint(floats(clock)), np.full(len(column), np.nan))
+        return _undated(np.rint(floats(clock)))
     if column.dtype.is_temporal():
         return _split(floats(column.dt.epoch("us")), bool(getattr(column.dtype, "time_zone", None)))
     column = column.cast(pl.String)
@@ -186,5 +189,5 @@ def moments_in(frame: pl.DataFrame, header: str, stamps: Stamps) -> Moments:
     if stamps.fraction:
         parts, whole = floats(frame[stamps.fraction[0]]), stamps.fraction[1]
         parts[~((parts >= 0) & (parts < whole))] = np.nan
-        found = attrs.evolve(found, clock=found.clock + np.rint(parts * (1e6 / whole)))
+        found = attrs.evolve(found, clock=found.clock + np.rint(parts * (SECOND / whole)))
     return found

@@ -7,18 +7,12 @@ import numpy as np
 import polars as pl
 
 from meterlab.errors import InputError
-from meterlab.tables.clocks.course import SAMPLE_ROWS, Chunks, from_first
-from meterlab.tables.clocks.dates import find_order
+from meterlab.tables.clocks.course import SAMPLE_ROWS, Scan
+from meterlab.tables.clocks.dates import find_order, shown
 from meterlab.tables.clocks.epochs import SERIAL, WINCC, counts, find_epoch, plainly_days
-from meterlab.tables.clocks.partners import (
-    find_dates,
-    names_a_date,
-)
-from meterlab.tables.clocks.summer import shown
-from meterlab.tables.columns.binding import Claim
-from meterlab.tables.options import ReadOptions
-from meterlab.tables.source import Chunk
-from meterlab.tables.stamps import Stamps
+from meterlab.tables.clocks.partners import find_dates, names_a_date
+from meterlab.tables.clocks.stamps import SECOND, Stamps
+from meterlab.tables.columns.claims import Claim
 from meterlab.units.conversion import conversion, fits
 
 
@@ -49,14 +43,14 @@ def counted(claim: Claim, column: pl.Series) -> tuple[Stamps, list[str]] | None:
             f'"{header}" has no unit. If {typical:.10g} is a spreadsheet\'s serial date, use '
             f"{mapping}. Otherwise put its own unit in place of the d."
         )
-    start = shown((typical * epoch.tick + epoch.zero) * 1e6)
+    start = shown((typical * epoch.tick + epoch.zero) * SECOND)
     said = f'"{header}" is read as {epoch.name}, which dates the log {start:%Y-%m-%d}.'
     return Stamps(epoch=epoch), [f"{said} If it is something else, give its unit with --column."]
 
 
-def of_day(claim: Claim, first: Chunk, chunks: Chunks, options: ReadOptions) -> tuple[Stamps, list[str]] | None:
+def of_day(claim: Claim, scan: Scan, order: str | None) -> tuple[Stamps, list[str]] | None:
     """Numbers, such as the hours 0 to 23, that begin again where the date beside them changes."""
-    frame = first.frame.head(5 * SAMPLE_ROWS)
+    frame = scan.first.frame.head(5 * SAMPLE_ROWS)
     column = frame[claim.header]
     if not (claim.unit and fits(claim.unit, "s") and (column.dtype.is_numeric() or column.dtype == pl.String)):
         return None
@@ -67,13 +61,13 @@ def of_day(claim: Claim, first: Chunk, chunks: Chunks, options: ReadOptions) -> 
     dates, notes = find_dates(claim.header, frame)
     if not dates or not (frame[dates[-1]].gather(back) != frame[dates[-1]].gather(back + 1)).all():
         return None
-    order = options.date_order or find_order(dates[0], from_first(first, chunks)) or "mdy"
+    order = order or find_order(dates[0], scan) or "mdy"
     return Stamps(dates=dates, day_unit=unit, order=order), notes
 
 
-def refuse_unknown_form(claim: Claim, first: Chunk) -> None:
+def refuse_unknown_form(claim: Claim, scan: Scan) -> None:
     """Refuse times for which the usual advice, to call them seconds, would be wrong."""
-    column, header = first.frame[claim.header].drop_nulls().head(SAMPLE_ROWS), claim.header
+    column, header = scan.first.frame[claim.header].drop_nulls().head(SAMPLE_ROWS), claim.header
     if column.is_empty() or not (column.dtype == pl.String or column.dtype.is_integer()):
         return
     cells = column.cast(pl.String)
@@ -84,7 +78,7 @@ def refuse_unknown_form(claim: Claim, first: Chunk) -> None:
         )
     form = "hhmm" if (cells.str.len_bytes() <= 4).all() else "hhmmss"
     clock = cells.str.zfill(len(form)).str.contains(r"^(?:[01][0-9]|2[0-4])(?:[0-5][0-9]){1,2}$").all()
-    if clock and (cells.str.len_bytes() >= len(form) - 1).any() and find_dates(header, first.frame.head(50))[0]:
+    if clock and (cells.str.len_bytes() >= len(form) - 1).any() and find_dates(header, scan.first.frame.head(50))[0]:
         raise InputError(
             f'"{header}" has no unit. If {cells[-1]} is a time of day, use --column "{claim.name}={header} [{form}]". '
             f"Otherwise put its own unit in place of the {form}."

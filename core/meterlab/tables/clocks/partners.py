@@ -6,9 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 import polars as pl
 
-from meterlab.tables.clocks.dates import DAY, days_of, floats
+from meterlab.tables.clocks.dates import days_in_any_order, floats
+from meterlab.tables.clocks.stamps import DAY
+from meterlab.tables.clocks.zones import ABBREVIATIONS
 from meterlab.tables.columns.headers import split_header, words
-from meterlab.tables.zones import ABBREVIATIONS
 
 _DATE_WORD = re.compile(r"dat[eoau]|^day$|^dag$|^tag$|^jour$|^dia$|fecha|päivä|дата|日")
 _OTHER_DATE = re.compile(r"^cal|kalib|^due$|expir|^valid|^install|^export|^print|^next$|^firmware$|^version$")
@@ -54,7 +55,7 @@ def holds_dates(column: pl.Series) -> bool:
         return False
     if not names_a_date(column.name) and cells.str.contains(r"^[0-9]{1,7}$|^[0-9]+[.,][0-9]+$").any():
         return False
-    days = np.fmax.reduce([days_of(cells, order) for order in ("dmy", "mdy", "ymd")])
+    days = days_in_any_order(cells)
     return bool(np.mean((days > 0) & (days < 40_000 * DAY)) > 0.5)
 
 
@@ -113,12 +114,12 @@ def find_clock(header: str, sample: pl.DataFrame) -> str | None:
 def find_ending(header: str, sample: pl.DataFrame) -> str | None:
     """The column beside some bare times that holds their AM and PM, or their zone."""
     start = sample.columns.index(header) + 1
-    for column in sample.get_columns()[start : start + 1]:
-        cells, times = _text(column), _text(sample[header])
-        endings = cells.is_in(["AM", "PM", "am", "pm", *ABBREVIATIONS])
-        if endings.sum() > 0.8 * len(cells) and 2 * times.str.contains(_BARE).sum() > len(times):
-            return column.name
-    return None
+    if start == sample.width:
+        return None
+    cells, times = _text(sample.to_series(start)), _text(sample[header])
+    endings = cells.is_in(["AM", "PM", "am", "pm", *ABBREVIATIONS])
+    completes = endings.sum() > 0.8 * len(cells) and 2 * times.str.contains(_BARE).sum() > len(times)
+    return sample.columns[start] if completes else None
 
 
 def find_fraction(header: str, sample: pl.DataFrame) -> tuple[str, int] | None:

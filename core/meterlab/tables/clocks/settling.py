@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from meterlab.errors import InputError
-from meterlab.tables.clocks.course import SAMPLE_ROWS, Chunks, from_first, with_course
+from meterlab.tables.clocks.course import Scan, with_course
 from meterlab.tables.clocks.dates import find_order, half_swapped
 from meterlab.tables.clocks.moments import holds_stamps, moments_of
 from meterlab.tables.clocks.numeric import counted, of_day, refuse_unknown_form
@@ -19,38 +19,38 @@ from meterlab.tables.clocks.partners import (
     holds_dates,
     is_plainly_date,
 )
-from meterlab.tables.columns.binding import Claim
+from meterlab.tables.clocks.stamps import SECOND, Stamps
+from meterlab.tables.clocks.zones import find_zone, zone_in
+from meterlab.tables.columns.claims import Claim
 from meterlab.tables.columns.headers import split_header, words
-from meterlab.tables.options import ReadOptions
-from meterlab.tables.source import Chunk
-from meterlab.tables.stamps import Stamps
-from meterlab.tables.zones import find_zone, zone_in
 from meterlab.units.conversion import fits
 
 _FIGURES = {"hhmm": 4, "hhmmss": 6}
 _STOPWATCH = {"elapsed", "timer", "duration", "runtime", "uptime", "stopwatch", "relative"}
 
 
-def find_time(claim: Claim, first: Chunk, chunks: Chunks, options: ReadOptions) -> tuple[Stamps, list[str]] | None:
+def find_time(
+    claim: Claim, scan: Scan, date_order: str | None, time_zone: str | None
+) -> tuple[Stamps, list[str]] | None:
     """How a claimed column writes its times, with notes. None if they are plain numbers."""
-    column = first.frame[claim.header]
+    column = scan.first.frame[claim.header]
     if holds_stamps(column) or claim.unit.lower() in _FIGURES or not (claim.unit or column.count()):
-        sample = _sample(claim.header, first, chunks)
-        stamps, notes = _written(claim, sample, first, chunks, options.date_order)
-    elif claim.name == "time" and (numeric := counted(claim, column) or of_day(claim, first, chunks, options)):
-        sample, (stamps, notes) = _sample(claim.header, first, chunks), numeric
+        sample = scan.sample(claim.header)
+        stamps, notes = _written(claim, sample, scan, date_order)
+    elif claim.name == "time" and (numeric := counted(claim, column) or of_day(claim, scan, date_order)):
+        sample, (stamps, notes) = scan.sample(claim.header), numeric
     else:
         if not (claim.unit and fits(claim.unit, "s")):
-            refuse_unknown_form(claim, first)
+            refuse_unknown_form(claim, scan)
         return None
     if stamps.duration:
         return stamps, notes
     zone = zone_in(f"{claim.header} {claim.unit}") or _region(sample[claim.header])
     if zone in (None, "GMT"):  # people write GMT for British time, summer included
-        zone = options.time_zone or zone
-    elif options.time_zone and find_zone(zone) != find_zone(options.time_zone):
+        zone = time_zone or zone
+    elif time_zone and find_zone(zone) != find_zone(time_zone):
         notes.append(f'"{claim.header}" states its own zone, {zone}, so --time-zone is not used.')
-    return with_course(claim.header, attrs.evolve(stamps, zone=zone), sample, first, chunks), notes
+    return with_course(claim.header, attrs.evolve(stamps, zone=zone), sample, scan), notes
 
 
 def _region(column: pl.Series) -> str | None:
@@ -59,19 +59,7 @@ def _region(column: pl.Series) -> str | None:
     return zone_in(ending[1]) if ending else None
 
 
-def _sample(header: str, first: Chunk, chunks: Chunks) -> pl.DataFrame:
-    """The first rows that have a time, however the file falls into chunks."""
-    frames = []
-    for chunk in [first] if first.frame[header].count() >= SAMPLE_ROWS or first.progress >= 1 else chunks():
-        frames.append(chunk.unbroken().drop_nulls(header).head(SAMPLE_ROWS))
-        if sum(map(len, frames)) >= SAMPLE_ROWS:
-            break
-    return pl.concat(frames, how="vertical_relaxed").head(SAMPLE_ROWS)
-
-
-def _written(
-    claim: Claim, sample: pl.DataFrame, first: Chunk, chunks: Chunks, order: str | None
-) -> tuple[Stamps, list[str]]:
+def _written(claim: Claim, sample: pl.DataFrame, scan: Scan, order: str | None) -> tuple[Stamps, list[str]]:
     """The form of stamps that are written out, and the other columns that belong to them."""
     header, notes = claim.header, list[str]()
     figures = _FIGURES.get(claim.unit.lower())
@@ -93,9 +81,9 @@ def _written(
     elif order is None and (spelt := re.search(r"d[./-]m+[./-]y|m[./-]d+[./-]y|y[./-]m+[./-]d", form)):
         order = {"d": "dmy", "m": "mdy", "y": "ymd"}[spelt[0][0]]
     sure = dated == header or is_plainly_date(dated) or len(stamps.dates) > 1
-    if (order := order or find_order(dated, from_first(first, chunks), needed=sure)) is None:
+    if (order := order or find_order(dated, scan, needed=sure)) is None:
         return attrs.evolve(stamps, dates=()), []
-    stamps = attrs.evolve(stamps, order=order, swapped=half_swapped(first.frame[dated], order))
+    stamps = attrs.evolve(stamps, order=order, swapped=half_swapped(scan.first.frame[dated], order))
     if stamps.swapped:
         notes.append(
             f'A spreadsheet swapped day and month in some dates of "{dated}", and left the others as text. '
@@ -106,16 +94,16 @@ def _written(
         stamps = attrs.evolve(
             stamps, carried=2 * column.count() <= len(column) or (not sure and column.n_unique() == 1)
         )
-    return stamps if duration or sample.is_empty() else _completed(claim, stamps, sample, first), notes
+    return stamps if duration or sample.is_empty() else _completed(claim, stamps, sample, scan), notes
 
 
-def _completed(claim: Claim, stamps: Stamps, sample: pl.DataFrame, first: Chunk) -> Stamps:
+def _completed(claim: Claim, stamps: Stamps, sample: pl.DataFrame, scan: Scan) -> Stamps:
     """With the columns that follow the clock times and add to them. Times that cannot be read are refused."""
     header = stamps.times or claim.header
     clock = moments_of(sample[header], stamps).clock
     if not np.isfinite(clock).any():
-        refuse_unknown_form(claim, first)
-    fraction = None if np.nansum(clock % 1e6) else find_fraction(header, sample)
+        refuse_unknown_form(claim, scan)
+    fraction = None if np.nansum(clock % SECOND) else find_fraction(header, sample)
     return attrs.evolve(stamps, fraction=fraction, ending=find_ending(header, sample))
 
 

@@ -7,21 +7,14 @@ import polars as pl
 
 from meterlab.errors import InputError
 from meterlab.numerics.arrays import Array, Labels
-from meterlab.tables.clocks.dates import DAY, calendar, floats
-from meterlab.tables.stamps import Stamps
-from meterlab.tables.zones import ABBREVIATIONS, find_zone
-
-_MINUTE, _HOUR = 60e6, 3600e6
-
-
-def shown(wall: float) -> datetime:
-    """What the clock shows at a number of microseconds since 1970."""
-    return datetime.combine(calendar(wall), datetime.min.time()) + timedelta(seconds=wall % DAY // 1e6)
+from meterlab.tables.clocks.dates import floats, shown
+from meterlab.tables.clocks.stamps import DAY, HOUR, MINUTE, SECOND, Stamps
+from meterlab.tables.clocks.zones import ABBREVIATIONS, find_zone
 
 
 def _asked(zone: tzinfo, walls: Array, fold: int) -> Array:
     offsets = (zone.utcoffset(shown(wall).replace(fold=fold)) or timedelta() for wall in walls.tolist())
-    return np.array([offset.total_seconds() * 1e6 for offset in offsets])
+    return np.array([offset.total_seconds() * SECOND for offset in offsets])
 
 
 def offsets(zone: tzinfo, wall: Array) -> tuple[Array, Array]:
@@ -33,7 +26,7 @@ def offsets(zone: tzinfo, wall: Array) -> tuple[Array, Array]:
     opening, closing = _asked(zone, days, 0), _asked(zone, days + DAY, 1)
     before, after = opening[index], opening[index]
     if (changing := (opening != closing)[index]).any():
-        minutes, index = np.unique(wall[changing] // _MINUTE * _MINUTE, return_inverse=True)
+        minutes, index = np.unique(wall[changing] // MINUTE * MINUTE, return_inverse=True)
         before[changing], after[changing] = _asked(zone, minutes, 0)[index], _asked(zone, minutes, 1)[index]
     return before, after
 
@@ -43,7 +36,7 @@ class WallClock:
 
     def __init__(self, stamps: Stamps, zone: str) -> None:
         self._name, self._zone = zone, find_zone(zone)
-        self._sign, self._step = -1 if stamps.falling else 1, abs(stamps.step) * 1e6
+        self._sign, self._step = stamps.direction, abs(stamps.step) * SECOND
         self._last, self._passed = np.nan, stamps.second_pass
 
     def offsets(self, wall: Array, lines: Labels) -> Array:
@@ -59,8 +52,8 @@ class WallClock:
         shift, steps = (before - after)[twice], steps[twice]
         entering = (np.diff(twice, prepend=-1) > 1) | (np.abs(steps) > 2 * shift)
         # The clock was set back where it runs backwards, or where that makes a short step the usual one.
-        set_back = (steps < -_MINUTE) & (steps >= -shift)
-        set_back |= (self._step > shift / 2) & (np.abs(steps + shift - self._step) < _MINUTE)
+        set_back = (steps < -MINUTE) & (steps >= -shift)
+        set_back |= (self._step > shift / 2) & (np.abs(steps + shift - self._step) < MINUTE)
         turns = np.cumsum(set_back) + self._passed
         passed = turns > np.maximum.accumulate(np.where(entering, turns - set_back, 0))
         self._passed = bool(passed[-1] and twice[-1] == wall.size - 1)
@@ -71,9 +64,9 @@ class WallClock:
     def _refuse_skipped(self, wall: Array, before: Array, after: Array, lines: Labels) -> None:
         """A logger may be a moment late in changing its clock, but no more."""
         rows = np.flatnonzero(before < after)
-        earlier, later = offsets(self._zone, wall[rows] - _MINUTE)
+        earlier, later = offsets(self._zone, wall[rows] - MINUTE)
         for row in rows[earlier < later][:1]:
-            hours, minutes = divmod(round(abs(before[row]) / _MINUTE), 60)
+            hours, minutes = divmod(round(abs(before[row]) / MINUTE), 60)
             standard = f"UTC{'-' if before[row] < 0 else '+'}{hours:02}:{minutes:02}"
             raise InputError(
                 f"line {lines[row]}: there is no {shown(wall[row])} in {self._name}, where the clocks went forward. If "
@@ -90,11 +83,11 @@ class Abbreviations:
 
     def offsets(self, names: pl.Series, day: float) -> Array:
         """The lead on UTC of each stamp, on or near a day. It is NaN if the abbreviation does not settle it."""
-        known = {name: hours * _HOUR for name, hours in ABBREVIATIONS.items()}
+        known = {name: hours * HOUR for name, hours in ABBREVIATIONS.items()}
         if self._zone is not None:  # its own use of a name comes first: CST is also China's
             for month in (1, 7):
-                moment = datetime(calendar(day).year, month, 15, tzinfo=self._zone)
-                known[moment.tzname() or ""] = (moment.utcoffset() or timedelta()).total_seconds() * 1e6
+                moment = datetime(shown(day).year, month, 15, tzinfo=self._zone)
+                known[moment.tzname() or ""] = (moment.utcoffset() or timedelta()).total_seconds() * SECOND
         self._seen |= dict.fromkeys(names.drop_nulls().unique(maintain_order=True).head(100))
         if len(self._seen) > 1 and self._zone is None and not self._seen.keys() <= known.keys():
             raise InputError(

@@ -5,14 +5,9 @@ import unicodedata
 from collections.abc import Iterator, Mapping
 from functools import lru_cache
 
-import attrs
-
 from meterlab.errors import InputError, suggest
 from meterlab.spec.glossary import FLOWS, UNITS
-from meterlab.tables.columns.transmitters import Span
-from meterlab.tables.stamps import Stamps
-from meterlab.tables.zones import is_zone
-from meterlab.units.conversion import Conversion, fits
+from meterlab.units.conversion import fits
 from meterlab.units.grammar import is_refused, is_unit
 
 _FLOWS = ("volume_flow", "mass_flow")
@@ -107,39 +102,6 @@ _WIDE_BRACKETS = str.maketrans("（）［］【】", "()[][]")
 _LONGEST_HEADER = 200
 
 
-@attrs.frozen
-class ColumnSource:
-    """The header that holds a quantity, and the way from its unit to SI."""
-
-    header: str
-    conversion: Conversion
-    stamps: Stamps | None = None
-    span: Span | None = None  # of a transmitter
-    unit: str = ""  # as it is written
-    si: str = ""  # the SI unit of what `unit` measures
-    units: str | None = None  # the header of a column that gives the unit row by row
-    values: str | None = None  # if `header` is a tag: the header of the column that holds every tag's values
-
-    @property
-    def tag(self) -> str | None:
-        """The tag whose rows hold the quantity, in a table in long form."""
-        return self.header if self.values else None
-
-    @property
-    def column(self) -> str:
-        """The header of the cells."""
-        return self.values or self.header
-
-
-@attrs.frozen
-class Binding:
-    """Where a table holds each quantity that was asked for, and what the user should know of that."""
-
-    sources: dict[str, ColumnSource] = attrs.field(factory=dict)
-    notes: tuple[str, ...] = ()
-    time: ColumnSource | None = None  # by which readings are held and tags are matched, where that is needed
-
-
 def words(name: str) -> list[str]:
     """The words of a name, in lower case and with abbreviations spelt out."""
     return list(_words(name))
@@ -164,11 +126,6 @@ def split_header(header: str) -> tuple[str, str | None]:
     if len(header) > _LONGEST_HEADER or not (match := _BRACKETED.fullmatch(header)) or not match[1]:
         return header, None
     return match[1], (match[2] or match[3] or match[4] or "").strip()
-
-
-def is_clock_format(unit: str) -> bool:
-    """Whether what stands in a unit's place says how times are written, as hh:mm:ss and UTC do."""
-    return bool(re.search(r"(?i)h:m|m:s|yy|^(?:utc|gmt|local|iso ?8601)$", unit)) or is_zone(unit)
 
 
 def suffixes(header: str) -> Iterator[tuple[str, str]]:

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 
 import attrs
 
-from meterlab.tables.columns.headers import is_clock_format, split_header
+from meterlab.tables.clocks.stamps import is_clock_format
+from meterlab.tables.columns.headers import split_header
 from meterlab.tables.layout.cells import JUDGED_COLUMNS, headings, is_rule, is_value, unbracketed
 from meterlab.units.grammar import is_unit
 

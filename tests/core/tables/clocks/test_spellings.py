@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from meterlab import InputError
 from meterlab.tables.clocks.moments import moments_of
-from meterlab.tables.stamps import Stamps
+from meterlab.tables.clocks.stamps import Stamps
 
 START = datetime(2025, 5, 14, 23, 58, tzinfo=UTC)
 STEPS = 60.0 * np.arange(5)

@@ -1,6 +1,16 @@
 """What is settled about a column of times before it is read."""
 
+import re
+
 import attrs
+
+from meterlab.tables.clocks.zones import ABBREVIATIONS, zone_in
+
+# While times are read, they are whole microseconds in float64, which holds them exactly until the year 2255.
+SECOND = 1e6
+MINUTE = 60 * SECOND
+HOUR = 60 * MINUTE
+DAY = 24 * HOUR
 
 
 @attrs.frozen
@@ -40,3 +50,21 @@ class Stamps:
     def falling(self) -> bool:
         """Whether the newest row comes first."""
         return self.step < 0
+
+    @property
+    def direction(self) -> int:
+        """The sign of a step from one row to the next."""
+        return -1 if self.falling else 1
+
+    @property
+    def lap(self) -> float:
+        """The microseconds after which a clock that shows no date begins again."""
+        return HOUR if self.minutes_first else DAY
+
+
+def is_clock_format(unit: str) -> bool:
+    """Whether what stands in a unit's place says how times are written, as hh:mm:ss, UTC and CET do."""
+    if re.search(r"(?i)h:m|m:s|yy|^(?:utc|gmt|local|iso ?8601)$", unit):
+        return True
+    zone = zone_in(unit)
+    return (zone is not None and zone.upper() == unit.upper()) or (len(unit) > 2 and unit in ABBREVIATIONS)

@@ -74,8 +74,3 @@ def zone_in(header: str) -> str | None:
         return region[0]
     offset = re.search(r"(?i)(?<![a-z])(?:UTC|GMT)(?: ?[+-][01]?[0-9](?::?[0-5][0-9])?)?(?![a-z0-9])", header)
     return offset[0].upper() if offset else None
-
-
-def is_zone(text: str) -> bool:
-    """Whether text names a time zone."""
-    return bool(text) and (str(zone_in(text)).upper() == text.upper() or (len(text) > 2 and text in ABBREVIATIONS))
