@@ -20,14 +20,20 @@ class PluginError(InputError):
     """A plugin is missing, broken or raised an exception of its own."""
 
 
-class MissingColumnError(InputError):
-    """A quantity was needed and nobody gave it."""
+class NoSignalError(InputError):
+    """Runs lack a model's signal, so they may be those of another kind of meter."""
 
-    def __init__(self, column: str) -> None:
+
+class MissingColumnError(InputError):
+    """A quantity was needed and nobody gave it. `message` displaces the usual advice."""
+
+    def __init__(self, column: str, message: str = "") -> None:
         super().__init__(column)
-        self.column = column
+        self.column, self.message = column, message
 
     def __str__(self) -> str:
+        if self.message:
+            return self.message
         if self.column in ("density", "kinematic_viscosity", "dynamic_viscosity"):
             return (
                 f"{self.column} is needed. Name a fluid that has it (--fluid NAME, or `fluid` in the registry), "
@@ -47,7 +53,7 @@ def located(place: object) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        kind = PluginError if isinstance(error, PluginError) else InputError
+        kind = type(error) if isinstance(error, PluginError | NoSignalError) else InputError
         raise kind(f"{place}: {error}") from error.__cause__
 
 

@@ -8,9 +8,9 @@ import attrs
 import numpy as np
 
 from meterlab.errors import InputError
+from meterlab.metering.calibrated.misfit import fluid_of
 from meterlab.metering.calibrated.record import CalibrationRecord
 from meterlab.numerics.arrays import Array
-from meterlab.spec.component import declared
 from meterlab.spec.fluid import FluidState
 
 
@@ -25,9 +25,8 @@ class Calibration(CalibrationRecord):
         parts = self.envelope.misfits
         names = set.intersection(*(set(each.conditions) for each in parts))
         found = {name: np.concatenate([each.conditions[name] for each in parts]) for name in names}
-        inputs = {name: found.pop(name) for name in declared(self.model).inputs if name in found}
         flow = np.concatenate([each.sign * np.exp(each.process.u) for each in parts])
-        return flow, FluidState(**found, inputs=inputs)
+        return flow, fluid_of(self.model, found)
 
     def save(self, path: str | PathLike[str], *, inputs: Iterable[Path] = ()) -> None:
         """Write the calibration file, whole or not at all, and never over one of `inputs`."""

@@ -5,7 +5,7 @@ from typing import Any, NoReturn
 
 import attrs
 
-from meterlab.api.frames import in_python, indexed, refuse_twice, split_mapping
+from meterlab.api.frames import for_python, reading, refuse_twice, split_mapping
 from meterlab.api.meter import Meter
 from meterlab.catalog.registry import not_one_meter
 from meterlab.errors import InputError
@@ -58,7 +58,7 @@ class CompoundMeter(Compound):
         given, measured = self._shared_out(keywords), []
         if table is not None:
             given = self._read(table, mapping, given)
-        with in_python():
+        with reading():
             for part, own in zip(linked(self, [each.origins for each in given]), given, strict=True):
                 with of_part(part.meter.name):
                     wanted = {"uncertainty": uncertainty, "terms": terms, "components": uncertainty}
@@ -68,7 +68,7 @@ class CompoundMeter(Compound):
                 read = gather(own.columns, meter_columns(part.meter), part.meter.at)
                 measured.append(Measured(part, found, errors, read))
             tables = {"": net_of(self.name, measured).table} | {each.part.meter.name: each.table for each in measured}
-        return indexed(side_by_side(tables), table, *_flattened(keywords).values())
+        return for_python(side_by_side(tables), table, *_flattened(keywords).values())
 
     def budget(self, **point: Any) -> tuple[Table, Table]:
         """The uncertainty budget of one point, and a seeded Monte Carlo check of the linear method."""
@@ -94,7 +94,7 @@ class CompoundMeter(Compound):
 
         jobs = Reduction(meters=(self,), inputs=Inputs(columns=mapping)).jobs()
         reader = TableReader(table, si={name: si for request, _ in jobs for name, si in request.units.items()})
-        with in_python(reader.headers):
+        with reading(reader.headers):
             feeds, found = Opened.bound(reader, jobs).feeds, []
             batches = list(reader.batches(*(feed.binding for feed in feeds)))
             for feed, (_, inputs), own in zip(feeds, jobs, given, strict=True):

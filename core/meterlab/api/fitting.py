@@ -1,22 +1,21 @@
 """From a table of runs to a study or a meter, with no registry."""
 
 import datetime
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import attrs
 
+from meterlab.api.keywords import errors_in_python, in_python
 from meterlab.api.lab import Lab, all_written, assembler_of, given_tables, load
 from meterlab.api.meter import Meter, meter_of
-from meterlab.api.notebooks import in_python
 from meterlab.api.study import Study, study_of
 from meterlab.catalog.entries import MeterEntry
-from meterlab.errors import InputError, Place
+from meterlab.errors import Place
 from meterlab.metering.fluid import Fluid
-from meterlab.metering.installation import Installation
+from meterlab.metering.installation import installed
 from meterlab.tables.options import ReadOptions
 
 
@@ -41,7 +40,7 @@ def compare(
 
     lab = lab or load()
     tables = given_tables(lab, runs, fluid, at, columns, options, leave_out)
-    with _advice_in_python():
+    with errors_in_python():
         study = comparison.compare(assembler_of(lab), tables, all_written(parameters), executor).study
     return study_of(attrs.evolve(study, notes=tuple(map(in_python, study.notes))))
 
@@ -71,25 +70,9 @@ def fit(
 
     lab = lab or load()
     tables = given_tables(lab, runs, fluid, at, columns, options, leave_out)
-    with _advice_in_python():
+    with errors_in_python():
         made = fit_table(assembler_of(lab), tables, all_written(parameters), model)
-    record = with_provenance(made.calibration, date, reference_uncertainty)
-    bare = Installation(
-        name=made.name,
-        model=record.model,
-        plugin=record.plugin.name,
-        fluid=tables.fluid,
-        calibration=record,
-        notes=(*record.notes, *map(in_python, made.caveats)),
-    )
+        record = with_provenance(made.calibration, date, reference_uncertainty)
+    notes = tuple(map(in_python, (*record.notes, *made.caveats)))
+    bare = attrs.evolve(installed(made.name, record), fluid=tables.fluid, notes=notes)
     return meter_of(with_statements(bare, MeterEntry(model=made.model), Place(Path(made.name)), {}))
-
-
-@contextmanager
-def _advice_in_python() -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        if type(error) is not InputError:
-            raise
-        raise InputError(in_python(str(error))) from error.__cause__

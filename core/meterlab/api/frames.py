@@ -6,6 +6,7 @@ from typing import Any
 
 import attrs
 
+from meterlab.api.keywords import errors_in_python, in_python
 from meterlab.errors import InputError
 from meterlab.spec.table import Table
 from meterlab.tables.faults import with_faults
@@ -27,7 +28,7 @@ def worked(
 
     request = wanted()
     reader = TableReader(table, si=request.units)
-    with in_python(reader.headers):
+    with reading(reader.headers):
         feed = Feed.of(reader, request, {}, mapping)
         refuse_twice(feed, keywords)
         batches = list(reader.batches(feed.binding))
@@ -37,7 +38,7 @@ def worked(
             raise InputError("no column of the table is used.")
     flags = with_faults(result.flags, faults, result.rows)
     notes = (*reader.notes, *feed.notes, *(note for batch in batches for note in batch.notes), *result.notes)
-    return indexed(attrs.evolve(result, flags=flags, notes=tuple(dict.fromkeys(notes))), table)
+    return for_python(attrs.evolve(result, flags=flags, notes=notes), table)
 
 
 def split_mapping(table: object | None, keywords: Mapping[str, Any]) -> tuple[Mapping[str, str], dict[str, Any]]:
@@ -59,17 +60,21 @@ def refuse_twice(feed: Feed, keywords: Iterable[str]) -> None:
 
 
 @contextmanager
-def in_python(headers: Sequence[str] = ()) -> Iterator[None]:
-    """Say what the options that an error advises are called in Python."""
-    try:
-        yield
-    except InputError as error:
-        if "--" not in str(error):
-            raise
-        has = f" The table has: {', '.join(headers)}." if headers else ""
-        raise InputError(
-            f"{error} In Python, --column is columns={{NAME: HEADER}}, and --at is a keyword in SI.{has}"
-        ) from None
+def reading(headers: Sequence[str] = ()) -> Iterator[None]:
+    """Word an error for Python. One that advises a mapping also lists the table's headers."""
+    with errors_in_python(of_runs=False):
+        try:
+            yield
+        except InputError as error:
+            if not headers or "--column" not in str(error):
+                raise
+            raise InputError(f"{error} The table has: {', '.join(headers)}.") from None
+
+
+def for_python(result: Table, *sources: object) -> Table:
+    """The result of a table, with each note once and in Python's terms, and `indexed`."""
+    notes = dict.fromkeys(in_python(note, of_runs=False) for note in result.notes)
+    return indexed(attrs.evolve(result, notes=tuple(notes)), *sources)
 
 
 def indexed(result: Table, *sources: object) -> Table:

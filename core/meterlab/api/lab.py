@@ -12,6 +12,7 @@ import attrs
 from meterlab.api.calibration import Calibration
 from meterlab.api.compound import CompoundMeter
 from meterlab.api.covers import covered
+from meterlab.api.keywords import errors_in_python
 from meterlab.api.meter import Meter, meter_of
 from meterlab.api.runs import MeterRuns, meter_runs
 from meterlab.api.study import Study, study_of
@@ -105,7 +106,8 @@ class Lab:
         from meterlab.assembly.fit_job import fit_meter
 
         given = given_tables(self, runs, fluid, at, columns, options, leave_out)
-        return covered(Calibration, fit_meter(self._assembler, meter, given)[0])
+        with errors_in_python():
+            return covered(Calibration, fit_meter(self._assembler, meter, given)[0])
 
     def runs(
         self,

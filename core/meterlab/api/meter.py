@@ -13,7 +13,8 @@ from meterlab.api.notebooks import showable
 from meterlab.errors import InputError
 from meterlab.logs.batches import flow_request, predict_request
 from meterlab.logs.counters import Counter, reduce_counted
-from meterlab.metering.budget import checked_budget
+from meterlab.metering.budget import net_budget
+from meterlab.metering.compound.parts import Part
 from meterlab.metering.explanation import explain
 from meterlab.metering.export import export_table
 from meterlab.metering.installation import Installation
@@ -96,7 +97,7 @@ class Meter(Installation):
 
     def budget(self, **point: ArrayLike) -> tuple[Table, Table]:
         """The uncertainty budget of one point, and a seeded Monte Carlo check of the linear method."""
-        return checked_budget(*one_point(self, point))
+        return net_budget(self.name, [Part(self, named=False)], [point])
 
 
 def meter_of(installation: Installation) -> Meter:

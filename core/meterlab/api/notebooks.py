@@ -1,8 +1,7 @@
-"""What suits a notebook: figures that show themselves, and advice in Python's terms."""
+"""Figures that show themselves in a notebook."""
 
 import functools
 import io
-import re
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -19,11 +18,3 @@ def _png(figure: "Figure") -> bytes:
     image = io.BytesIO()
     figure.savefig(image, format="png")
     return image.getvalue()
-
-
-def in_python(text: str) -> str:
-    """A note or an error, with keyword arguments in place of the command line's options."""
-    text = re.sub(r'--parameter "(\w+)=([^"]*)"', r'\1="\2"', text.replace('" --', '", --'))
-    text = re.sub(r'--(at|column) "([^"=]+)=([^"]*)"', r'--\1={"\2": "\3"}', text).replace("--column", "--columns")
-    text = re.sub(r"--fluid NAME", 'fluid="NAME"', text)
-    return re.sub(r"--(at|columns|fluid|model|leave-out)\b=?", lambda found: f"{found[1].replace('-', '_')}=", text)

@@ -12,6 +12,7 @@ from meterlab.calibration.runs_reduced import in_form_for, reduced
 from meterlab.catalog.entries import MeterEntry, RunsEntry, files_of
 from meterlab.errors import Place, located
 from meterlab.metering.calibrated.record import simulated_notes
+from meterlab.metering.installation import models_of
 from meterlab.metering.point import own_units
 from meterlab.metering.readings import condition_columns
 from meterlab.numerics.arrays import Labels
@@ -57,9 +58,9 @@ def meter_runs(assembler: "Assembler", meter: Meter, given: "RunTables") -> Mete
     entry, place = (found.entry, found.place) if found else (MeterEntry(model=""), Place(Path(meter.name)))
     if fluid is None and meter.fluid and meter.fluid.name != entry.fluid:
         fluid = meter.fluid
-    models = [type(each) for each in (meter.model, *meter.forms)]
+    models = [type(each) for each in models_of(meter)]
     read = runs_for(assembler, entry, place, models, attrs.evolve(given, fluid=fluid))
-    with located(", ".join(source.file for source in read.sources)):
+    with located(read.files):
         meter = in_form_for(meter, read)
         form = type(meter.model)
         read = read.of(form)

@@ -12,7 +12,7 @@ from meterlab.assembly.fluids import fluid_of
 from meterlab.assembly.named import file_entry, is_calibration_file, is_k_factor, k_factor_entry
 from meterlab.assembly.statements import with_statements
 from meterlab.calibration.file import read_calibration
-from meterlab.calibration.fitting import Recipe, agrees, calibrate_open
+from meterlab.calibration.fitting import Recipe, agrees, calibrated
 from meterlab.calibration.runs import Models, RunSet, joined
 from meterlab.calibration.runs_columns import runs_request
 from meterlab.calibration.runs_reading import read_runs
@@ -116,7 +116,7 @@ class Assembler:
                 inputs = self.fluid(entry.fluid).inputs
         used = fluid or (None if entry.fluid is None else self.fluid(entry.fluid, place / "fluid"))
 
-        def installed(model: MeterModel) -> Installation:
+        def meter_with(model: MeterModel) -> Installation:
             bare = Installation(
                 name=name,
                 model=model,
@@ -132,11 +132,11 @@ class Assembler:
             return meter if fluid is None else attrs.evolve(meter, at=without_properties(meter.at))
 
         if calibration:
-            return installed(calibration.model)
+            return meter_with(calibration.model)
         meters, faults = [], []
         for recipe in recipes:
             try:
-                meters.append(installed(create(recipe.model, recipe.given, place / "parameters")))
+                meters.append(meter_with(create(recipe.model, recipe.given, place / "parameters")))
             except InputError as error:
                 faults.append(error)
         if not meters:
@@ -162,7 +162,7 @@ class Assembler:
         lent = RunsEntry(file="", fluid=entry.fluid, at=entry.at)
         runs = self.runs(entry.runs, place, [each.model for each in recipes], lent)
         with located(place):
-            return calibrate_open(*settled(recipes, runs))
+            return calibrated(recipes, runs)[0]
 
     def runs(
         self,
@@ -208,13 +208,6 @@ def _as_keys(note: str, file: Path) -> str:
     """A note on runs that a TOML file names, which no option reaches."""
     mend = re.sub(r'--column "(\w+)=([^"]*)"', r'`columns = { \1 = "\2" }` beside its `file` in `runs`', note)
     return note if mend == note else f"{file.name}: {mend}"
-
-
-def settled(recipes: Sequence[Recipe], runs: RunSet) -> tuple[Recipe, RunSet]:
-    """The form of a model that some runs calibrate, and the runs as its own."""
-    forms = [recipe.model for recipe in recipes]
-    form = runs.form_among(forms)
-    return recipes[forms.index(form)], runs.of(form, forms)
 
 
 def _check_agreement(recipe: Recipe, calibration: CalibrationRecord, place: Place, file: str) -> None:

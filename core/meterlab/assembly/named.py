@@ -11,6 +11,7 @@ from meterlab.catalog.catalog import Catalog
 from meterlab.catalog.entries import MeterEntry, Placed
 from meterlab.catalog.values import read_forms, written
 from meterlab.errors import InputError, Place, located
+from meterlab.metering.calibrated.record import housing_of
 from meterlab.spec.component import declared
 from meterlab.spec.parameters import absent, parameters_of
 from meterlab.units.conversion import split_quantity
@@ -35,7 +36,8 @@ def file_entry(text: str, catalog: Catalog) -> Placed[MeterEntry]:
     if not path.exists():
         raise InputError(f"there is no calibration file {path}. Make it with `meterlab fit RUNS -o {path}`.")
     calibration = read_calibration(path, catalog)
-    if calibration.body and not calibration.housing:
+    housing = housing_of(calibration)
+    if calibration.body and not housing:
         raise InputError(
             f"{path}: it was fitted with a `body`, whose expansion a file of format 1 does not hold. Name the "
             f'meter of the registry, with calibration = "{path.as_posix()}" in its entry.'
@@ -43,7 +45,7 @@ def file_entry(text: str, catalog: Catalog) -> Placed[MeterEntry]:
     model = calibration.model
     own = next(each for each in catalog if each.kind == "model" and type(model) in declared(each.item).forms)
     settings = _settings(type(model), written(model))
-    body = written(calibration.housing) if calibration.housing else None
+    body = written(housing) if housing else None
     entry = MeterEntry(model=catalog.shortest_name(own), parameters=settings, calibration=path.name, body=body)
     return Placed(entry, Place(path))
 

@@ -7,11 +7,11 @@ import attrs
 from meterlab.calibration.runs import Models, RunSet, joined
 from meterlab.calibration.runs_columns import runs_request
 from meterlab.calibration.runs_reading import read_runs
-from meterlab.errors import InputError, located
+from meterlab.errors import InputError, Place, located
 from meterlab.metering.fluid import Fluid
 from meterlab.spec.signal import signal_of
 from meterlab.tables.columns.headers import resolve_name
-from meterlab.tables.given import read_constants, read_mapping
+from meterlab.tables.given import GAUGE, read_constants, read_mapping, unbeaten
 from meterlab.tables.guessing import misunderstood
 from meterlab.tables.options import ReadOptions
 from meterlab.tables.reading import TableReader
@@ -19,6 +19,16 @@ from meterlab.tables.request import Feed
 from meterlab.units.conversion import split_quantity
 
 ONE_FILE = "rows can be left out of one file only. For several, put `leave_out = [3, 17]` beside each `file` in `runs`."
+
+
+@attrs.frozen(kw_only=True)
+class Context:
+    """What runs borrow from the entry of their meter, where the user says nothing else."""
+
+    place: Place | None = None
+    at: Mapping[str, float] = attrs.field(factory=dict)
+    headers: Mapping[str, str] = attrs.field(factory=dict)
+    fluid: bool = False  # whether their fluid is borrowed too
 
 
 @attrs.frozen(kw_only=True)
@@ -31,6 +41,7 @@ class RunTables:
     columns: Mapping[str, str] = attrs.field(factory=dict)
     options: ReadOptions = attrs.field(factory=ReadOptions)
     leave_out: Sequence[int] = ()
+    context: Context = attrs.field(factory=Context)
 
     def opened(self, models: Models) -> "RunTables":
         """With each table opened once, and with `at` and `columns` under the names that these models read."""
@@ -52,6 +63,11 @@ class RunTables:
         """The tables, once they are opened."""
         return [table for table in self.tables if isinstance(table, TableReader)]
 
+    @property
+    def paths(self) -> str:
+        """Those of the opened tables, for a message."""
+        return ", ".join(str(reader.path) for reader in self.readers)
+
     def only_for(self, models: Models) -> "RunTables":
         """Without the constants and columns that none of these models reads."""
         units = runs_request(models, self.fluid).units
@@ -60,11 +76,16 @@ class RunTables:
 
     def read(self, models: Models) -> RunSet:
         """The runs of opened tables, for some models."""
-        request, own, sets = runs_request(models, self.fluid), self.only_for(models), []
+        own, context, sets = self.only_for(models), self.context, []
+        request = attrs.evolve(runs_request(models, self.fluid), defaults=context.at, headers=context.headers)
         for reader in self.readers:
             feed = Feed.of(reader, request, own.at, own.columns)
+            if context.place and (lent := unbeaten(context.at, [*feed.binding.sources, *feed.constants])):
+                names = " and ".join(lent).replace(GAUGE, "pressure")
+                said = f"The runs take {names} from {context.place / 'at'}. --at overrides."
+                feed = attrs.evolve(feed, notes=(*feed.notes, said))
             with located(reader.path):
-                sets.append(read_runs(reader, feed, models, self.fluid, leave_out=self.leave_out, fluid_named=True))
+                sets.append(read_runs(reader, feed, models, self.fluid, (), self.leave_out, not context.fluid))
         return joined(sets)
 
     def attempt(self, models: Models) -> RunSet | InputError:

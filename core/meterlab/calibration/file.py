@@ -18,7 +18,7 @@ from meterlab.catalog.values import create, made, read_forms, read_quantity, wri
 from meterlab.errors import InputError, Place, PluginError, located
 from meterlab.metering.body import Body
 from meterlab.metering.calibrated.envelope import Envelope
-from meterlab.metering.calibrated.record import CalibrationRecord, Origin, Residuals, Source, Suspect
+from meterlab.metering.calibrated.record import CalibrationRecord, Origin, Residuals, Source, Suspect, housing_of
 from meterlab.spec.component import Limit, declared
 from meterlab.spec.glossary import UNITS
 from meterlab.spec.model import MeterModel
@@ -85,7 +85,7 @@ def write_calibration(calibration: CalibrationRecord, path: Path, inputs: Iterab
         range=_Range(quantity=span.quantity, unit=model.axis.unit, low=span.low, high=span.high),
         residuals=calibration.residuals,
         body=None if body is None else {name: f"{value!r} {UNITS[name]}" for name, value in body.items()},
-        housing=written(calibration.housing) if calibration.housing else None,
+        housing=written(housing) if (housing := housing_of(calibration)) else None,
         runs=calibration.runs,
         versions=dict(calibration.versions),
         notes=calibration.notes,

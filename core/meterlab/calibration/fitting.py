@@ -3,7 +3,7 @@
 import functools
 import math
 import platform
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from importlib import metadata
 from typing import Any
 
@@ -90,12 +90,20 @@ def calibrate(recipe: Recipe, runset: RunSet, *, judged: bool = True) -> Calibra
     )
 
 
-def calibrate_open(recipe: Recipe, runset: RunSet) -> CalibrationRecord:
-    """As `calibrate`, for a user who expects something to be fitted."""
-    calibration = calibrate(recipe, runset)
+def settled(recipes: Sequence[Recipe], runs: RunSet) -> tuple[Recipe, RunSet]:
+    """The form of a model that some runs calibrate, and the runs as its own."""
+    forms = [recipe.model for recipe in recipes]
+    form = runs.form_among(forms)
+    return recipes[forms.index(form)], runs.of(form, forms)
+
+
+def calibrated(recipes: Sequence[Recipe], runs: RunSet) -> tuple[CalibrationRecord, RunSet]:
+    """The fit of that form, for a user who expects something to be fitted; and its runs."""
+    recipe, runs = settled(recipes, runs)
+    calibration = calibrate(recipe, runs)
     if not calibration.residuals.terms:
         raise InputError("the parameters leave nothing to fit. Take those that are to be fitted out of the registry.")
-    return calibration
+    return calibration, runs
 
 
 def agrees(given: Any, fitted: Any) -> bool:

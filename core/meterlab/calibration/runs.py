@@ -9,7 +9,7 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from meterlab.errors import InputError, MissingColumnError
+from meterlab.errors import InputError, MissingColumnError, NoSignalError
 from meterlab.metering.body import Body
 from meterlab.metering.calibrated.record import Source
 from meterlab.metering.fluid import resolve
@@ -23,7 +23,6 @@ from meterlab.tables.given import Columns
 
 Models: TypeAlias = Sequence[type[MeterModel]]
 SET_POINT = "set_point"  # the label by which a file may say which runs are repeats
-NEED = "the runs need"  # begins the complaint about a column that they lack
 _IN_MASS = (
     "The runs give mass flow and no density, so the meter is calibrated in mass. If it senses volume, as a turbine "
     "does, name the fluid of the runs."
@@ -62,6 +61,11 @@ class RunSet:
         """The reference flow, of the kind that the meter measures."""
         return self.columns[self.signal.measures]
 
+    @property
+    def files(self) -> str:
+        """The names of the files that they came from."""
+        return ", ".join(source.file for source in self.sources)
+
     def form_among(self, forms: Models) -> type[MeterModel]:
         """The form of a model that these runs calibrate."""
 
@@ -92,7 +96,7 @@ class RunSet:
     def of(self, model: type[MeterModel], among: Models = ()) -> "RunSet":
         """The runs as those of one model. `among` holds the forms from which it was chosen."""
         if name := self.wanting(model):
-            raise missing(self.lacking if self.lacking and name == "density" else name, self.hint)
+            raise missing(self.lacking if self.lacking and name == "density" else name, self.hint, model.signal)
         signal, notes = signal_of(model), self.notes
         if signal.name in FLOWS and signal.measures not in self.read - {signal.name}:
             raise InputError(
@@ -126,8 +130,8 @@ class RunSet:
             raise missing(self.lacking if self.lacking and error.column in CONDITIONS else error.column) from None
 
 
-def missing(name: str, more: str = "") -> InputError:
-    """The error for a column that runs lack."""
+def missing(name: str, more: str = "", signal: str = "") -> InputError:
+    """The error for a column that runs lack. It is of a kind of its own if that column is the `signal`."""
     if name in ("density", "kinematic_viscosity", "dynamic_viscosity"):
         mend = 'Name their fluid (--fluid NAME, or `fluid = "NAME"` with the runs), state it (--at, or `at`), or add'
     else:
@@ -135,7 +139,9 @@ def missing(name: str, more: str = "") -> InputError:
             f'Map a column (--column "{name}=HEADER [unit]", or `columns` with the runs), '
             "state a constant (--at, or `at`), or add"
         )
-    return InputError(f'{NEED} {name}. {mend} a "{name} [unit]" column.{more}')
+    return (NoSignalError if name == signal else InputError)(
+        f'the runs need {name}. {mend} a "{name} [unit]" column.{more}'
+    )
 
 
 def rows_named(rows: Mask) -> str:
@@ -159,7 +165,8 @@ def joined(sets: Sequence[RunSet]) -> RunSet:
         columns["speed_of_sound"] = np.concatenate(speeds)
     signal = next((e.signal for e in sets if e.signal.name in columns and e.signal.measures in columns), None)
     if signal is None:
-        raise missing("density" if sets[0].signal.name in columns else sets[0].signal.name, " Every file must give it.")
+        name = sets[0].signal.name
+        raise missing("density" if name in columns else name, " Every file must give it.", name)
     labels = [name for name in sets[0].labels if all(name in each.labels for each in sets)]
     return RunSet(
         signal=signal,

@@ -72,7 +72,7 @@ def read_runs(
     refused = "".join(f" {note}" for note in feed.notes if note.startswith(feed.request.dispensable))
     hint = f" The file has: {', '.join(reader.headers)}.{refused}"
     if not feed.binding.sources:
-        raise missing(models[0].signal, hint)
+        raise missing(models[0].signal, hint, models[0].signal)
     columns, faults = feed.whole(batches)
     time = feed.binding.sources.get("time")
     given = _Given(
@@ -125,7 +125,7 @@ def _prepared(given: _Given, models: Models, fluid: Fluid | None, leave_out: Ite
     with np.errstate(all="ignore"):
         used = {name: values for name, values in columns.items() if name not in checks}
         columns = raised.screen(used, signed=_signed(models, fluid))
-        properties, lacking, said = _properties(fluid, columns, raised, given)
+        properties, lacking, said = _properties(fluid, columns, raised, given, models)
         work = Working.of({**columns, **properties}, models, fluid)
     found = {name: v for name, v in work.columns.items() if name in (*own, *MEASURED, *properties, VISCOSITIES[0])}
     runs = RunSet(
@@ -199,7 +199,7 @@ def _signed(models: Models, fluid: Fluid | None) -> list[str]:
 
 
 def _properties(
-    fluid: Fluid | None, columns: Columns, raised: Raised, given: _Given
+    fluid: Fluid | None, columns: Columns, raised: Raised, given: _Given, models: Models
 ) -> tuple[dict[str, Array], str, list[str]]:
     """The fluid's properties in each run, the condition for want of which it gave none, and notes."""
     notes, lacking = [], ""
@@ -207,7 +207,8 @@ def _properties(
         state = resolve(fluid, columns, raised)
         if fluid and correlated(fluid, columns) and not given.fluid_named:
             notes.append(f"The runs in {given.source.file} are taken to be in {fluid.name}, the meter's own fluid.")
-        weighed = not columns.keys().isdisjoint(("mass_flow", "mass")) and "pressure_drop" not in columns
+        head = any(signal.is_head and signal.name in columns for signal in map(signal_of, models))
+        weighed = not (head or columns.keys().isdisjoint(("mass_flow", "mass")))
         notes += pressure_notes(fluid, columns, state.density if state.knows("density") and not weighed else None)
     except MissingColumnError as error:  # no fault, unless the model asks for a property
         state = resolve(None, columns, raised, inputs=fluid.inputs if fluid else ())

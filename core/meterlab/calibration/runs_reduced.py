@@ -6,7 +6,7 @@ import attrs
 
 from meterlab.calibration.runs import RunSet
 from meterlab.metering.chain import reduce_block
-from meterlab.metering.installation import Installation
+from meterlab.metering.installation import Installation, models_of
 from meterlab.metering.screening import evaluate
 from meterlab.spec.glossary import CONDITIONS, PASSED_ON
 from meterlab.spec.table import Table
@@ -16,7 +16,7 @@ M = TypeVar("M", bound=Installation)
 
 def in_form_for(meter: M, runs: RunSet) -> M:
     """The meter, with that form of its model which suits the runs."""
-    models = {type(model): model for model in (meter.model, *meter.forms)}
+    models = {type(model): model for model in models_of(meter)}
     return attrs.evolve(meter, model=models[runs.form_among(list(models))], forms=())
 
 

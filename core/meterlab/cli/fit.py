@@ -21,11 +21,10 @@ from meterlab.cli.common.output import note, show_table
 from meterlab.cli.common.runs import read_parameters, run_tables
 from meterlab.errors import InputError, located
 from meterlab.metering.calibrated.record import CalibrationRecord
-from meterlab.metering.installation import Installation
-from meterlab.report.advice import advice, headline
-from meterlab.report.describe import calibration_facts, parameter_values, span_in_words
+from meterlab.report.advice import appraisal
+from meterlab.report.describe import calibration_facts, curve_columns, parameter_values, span_in_words
 from meterlab.spec.component import Limit
-from meterlab.spec.table import Table
+from meterlab.spec.table import Table, rows_of
 from meterlab.study.offered.comparison import fit_table
 from meterlab.tables.files import check_outputs, whole_file
 from meterlab.units.conversion import System
@@ -64,7 +63,7 @@ def fit(
     inputs, replaced = assembler.registry.inputs(), False
     if meter is None:
         made = fit_table(assembler, given, read_parameters(parameter), model)
-        calibration, recipe, runs = made.calibration, made.recipe, made.runs
+        calibration, runs = made.calibration, made.runs
         skipped = f", with {', '.join(made.skipped)} skipped" if made.skipped else ""
         best = f"{made.name} is the best of {made.rivals + 1} candidates{skipped}. `meterlab study` says why."
         said = [best] * bool(made.rivals or made.skipped) + list(made.caveats)
@@ -73,7 +72,7 @@ def fit(
         found = assembler.find(meter)
         if model or parameter:
             raise InputError(f"{meter} has its own model and parameters. Drop --model and --parameter, or its name.")
-        calibration, recipe, runs = fit_meter(assembler, meter, given)
+        calibration, runs = fit_meter(assembler, meter, given)
         own = found.entry.calibration and found.place.path(found.entry.calibration)  # which a new fit replaces
         inputs, name, said = [path for path in inputs if path != own], meter, []
         replaced = bool(own and output and own.resolve() == output.resolve())
@@ -83,8 +82,7 @@ def fit(
         if report:
             from meterlab.report.fit_page import render_fit
 
-            fitted = Installation(name=name, model=calibration.model, calibration=calibration, body=recipe.body)
-            page = render_fit(fitted, runs, units, assembler.registry.files[1:] if meter or fluid else ())
+            page = render_fit(name, calibration, runs, units, assembler.registry.files[1:] if meter or fluid else ())
             stack.enter_context(whole_file(report)).write_text(page, encoding="utf-8")
         if output:
             write_calibration(calibration, output, inputs)
@@ -125,14 +123,17 @@ def _show(name: str, calibration: CalibrationRecord, runs: RunSet, units: System
     ]
     facts: dict[str, Any] = {**calibration_facts(calibration, units), "span": "; ".join(spans)}
     show_table(Table(facts, title=f"Calibration of {name}"), units)
-    show_table(parameter_values(calibration.model, units, calibration, brief=True)[0], units)
+    model = calibration.model
+    parameters, *arrays = parameter_values(model, units, calibration, columns=curve_columns(model), brief=True)
+    show_table(parameters, units)
+    for table in (attrs.evolve(each, title="The model's table") for each in arrays if each.rows <= _MOST_ROWS):
+        show_table(table, units)
     for table in calibration.findings:
         title = (
             f"{table.title} (the first {_MOST_ROWS} of {table.rows} rows)" if table.rows > _MOST_ROWS else table.title
         )
-        head = {column: values[:_MOST_ROWS] for column, values in table.columns.items()}
-        show_table(attrs.evolve(table, columns=head, flags=None, title=title), units, digits=4)
-    if lines := [*headline(calibration, units), *advice(calibration, units)]:
+        show_table(attrs.evolve(rows_of(table, slice(_MOST_ROWS)), flags=None, title=title), units, digits=4)
+    if lines := appraisal(calibration, units):
         print(*lines, "", sep="\n")
     return any(table.rows > _MOST_ROWS for table in calibration.findings)
 

@@ -182,10 +182,11 @@ def _one_table(
     if sweep and (len(job.meters) > 1 or job.totals):
         raise InputError("--sweep works on one meter, and has no totals. A study compares several over a sweep.")
     if plot:
-        from meterlab.report import canvas, result_plots
+        from meterlab.report import canvas, figures
+        from meterlab.report.trace import Trace
 
         canvas.check_plot_path(plot, inputs)
-        trace = result_plots.Trace()
+        trace = Trace()
         job = attrs.evolve(job, timed=True)
     journey = job.start()
     if sweep:
@@ -200,23 +201,16 @@ def _one_table(
     if plot:
         title = ", ".join(each.name for each in job.meters) + (f": {log.name}" if log else "")
         title += f" and {len(logs) - 1:,} more" * bool(logs[1:])
-        with canvas.styled():
-            if sweep and sweep.columns:
-                figure = result_plots.curves_figure(
-                    piece.table,
-                    list(sweep.columns)[-1],
-                    declared(meter.model).measures,
-                    sweep.cases,
-                    title,
-                    writing.units,
-                )
-            else:
-                if sweep:
-                    trace.add(piece.table, None)
-                figure = trace.figure(
-                    title, writing.units, journey.averages.spans if journey.averages else None, journey.began
-                )
-            canvas.save(figure, plot)
+        if sweep and sweep.columns:
+            varied, measures = [*sweep.cases, list(sweep.columns)[-1]], declared(meter.model).measures
+            figure = figures.curves_figure(piece.table, varied, measures, title, writing.units)
+        else:
+            if sweep:
+                trace.add(piece.table, None)
+            figure = trace.figure(
+                title, writing.units, journey.averages.spans if journey.averages else None, journey.began
+            )
+        canvas.save(figure, plot)
     conclude(tally, writing, job.members, beside)
     if writing.strict and any(table.failed for table in beside):
         raise typer.Exit(1)

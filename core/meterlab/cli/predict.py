@@ -47,7 +47,7 @@ def predict(
         if not (percent := parse_quantity(band, "%")) > 0:
             raise InputError("it must be above zero.")
     if plot:
-        from meterlab.report import canvas, result_plots
+        from meterlab.report import canvas, figures
 
         canvas.check_plot_path(plot, inputs)
         check_outputs(writing.output, plot, inputs=inputs)
@@ -69,9 +69,5 @@ def predict(
     if plot:
         whole = stacked([piece.everything() for piece in seen])
         varied = [*swept.cases, *list(swept.columns)[-1:]] if swept else [signal.measures]
-        with canvas.styled():
-            figure = result_plots.curves_figure(
-                whole, varied[-1], signal.drawn, varied[:-1], meter, writing.units, joined=bool(swept)
-            )
-            canvas.save(figure, plot)
+        canvas.save(figures.curves_figure(whole, varied, signal.drawn, meter, writing.units, bool(swept)), plot)
     conclude(tally, writing, [chosen], beside)

@@ -16,7 +16,8 @@ from meterlab.catalog.discovery import BASES
 from meterlab.cli.common.options import Registry, Units
 from meterlab.cli.common.output import note, show_table
 from meterlab.errors import InputError, suggest
-from meterlab.metering.calibrated.record import CalibrationRecord, standing_notes
+from meterlab.metering.calibrated.record import all_notes
+from meterlab.metering.installation import models_of
 from meterlab.metering.readings import makers
 from meterlab.report.cells import heading, quantity
 from meterlab.report.describe import calibration_facts, declared_parameters, facts, parameter_values, span, summary_line
@@ -90,12 +91,8 @@ def _named(assembler: Assembler, name: str, system: System) -> Iterator[Table]:
         names = [*registry.meters, *registry.fluids, *(each.name for each in catalog if each.kind in BASES)]
         raise InputError(f'nothing is named "{name}". {suggest(name, [*names, *registry.compounds])}')
     calibration = read_calibration(Path(name), catalog)
-    yield attrs.evolve(calibration_facts(calibration, system), notes=_notes(calibration))
+    yield attrs.evolve(calibration_facts(calibration, system), notes=all_notes(calibration))
     yield from (*parameter_values(calibration.model, system, calibration), *calibration.findings)
-
-
-def _notes(calibration: CalibrationRecord) -> tuple[str, ...]:
-    return tuple(dict.fromkeys((*calibration.notes, *standing_notes(calibration))))
 
 
 def _meter(assembler: Assembler, name: str, system: System) -> Iterator[Table]:
@@ -122,12 +119,12 @@ def _meter(assembler: Assembler, name: str, system: System) -> Iterator[Table]:
         f"Meter {name}",
         about
         | {
-            "signal": " or ".join(each.signal for each in (meter.model, *meter.forms)),
+            "signal": " or ".join(each.signal for each in models_of(meter)),
             "range": limits or "none stated",
         },
     )
     if meter.calibration:
-        yield attrs.evolve(calibration_facts(meter.calibration, system), notes=_notes(meter.calibration))
+        yield attrs.evolve(calibration_facts(meter.calibration, system), notes=all_notes(meter.calibration))
     yield from parameter_values(meter.model, system, meter.calibration)
     yield from meter.calibration.findings if meter.calibration else ()
     if meter.body:

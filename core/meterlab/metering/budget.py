@@ -2,17 +2,18 @@
 
 import collections
 import itertools
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from statistics import NormalDist
 
 import attrs
 import numpy as np
+from numpy.typing import ArrayLike
 
 from meterlab.errors import InputError
 from meterlab.metering.chain import reduce_block
 from meterlab.metering.compound.net import summable
 from meterlab.metering.compound.parts import Part, attributed, of_part
-from meterlab.metering.installation import Installation, Stated
+from meterlab.metering.installation import Stated
 from meterlab.metering.results import one_point
 from meterlab.metering.screening import Raised
 from meterlab.metering.uncertainty.influences import (
@@ -29,7 +30,6 @@ from meterlab.numerics.arrays import Array
 from meterlab.spec.glossary import UNITS, as_difference
 from meterlab.spec.parameters import look_up
 from meterlab.spec.table import Table
-from meterlab.tables.given import Columns
 
 _DRAWS, _MODEL_DRAWS = 100_000, 1000  # each draw of a model's parameters needs a model of its own
 _SENSITIVITY = "Sensitivity is the percent change in the result for 1 % in the input. A temperature is in kelvin."
@@ -54,13 +54,11 @@ class _Source:
         return self if self.influence.name == FIT else self.label
 
 
-def checked_budget(meter: Installation, columns: Columns) -> tuple[Table, Table]:
-    """One point's budget and its check: of mass flow, or of volume flow where there is no density."""
-    return net_budget(meter.name, [Part(meter, named=False)], [columns])
+def net_budget(name: str, parts: Sequence[Part], points: Sequence[Mapping[str, ArrayLike]]) -> tuple[Table, Table]:
+    """The budget of a signed sum of meters, each at its own point, and its check. One that is at rest adds nothing.
 
-
-def net_budget(name: str, parts: Sequence[Part], points: Sequence[Columns]) -> tuple[Table, Table]:
-    """The budget of a signed sum of meters, each at its own point. One that is at rest adds nothing."""
+    It is of mass flow, or of volume flow where there is no density.
+    """
     with np.errstate(all="ignore"):
         found = [(part, *_nominal(part, point)) for part, point in zip(parts, points, strict=True)]
         kinds = summable(name, [(part, nominal.results) for part, nominal, _ in found])
@@ -83,7 +81,7 @@ def net_budget(name: str, parts: Sequence[Part], points: Sequence[Columns]) -> t
         return _budget(centre, result, sources, attributed(notes)), _monte_carlo(centre, result, sources)
 
 
-def _nominal(part: Part, point: Columns) -> tuple[Nominal, list[str]]:
+def _nominal(part: Part, point: Mapping[str, ArrayLike]) -> tuple[Nominal, list[str]]:
     """A part's point, and the names of its flags."""
     with of_part(name := part.meter.name * part.named):
         meter, columns = one_point(part.meter, point)

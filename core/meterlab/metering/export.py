@@ -11,7 +11,6 @@ from meterlab.metering.results import predict_signal, state_of
 from meterlab.metering.screening import culprit
 from meterlab.numerics.arrays import Array, Labels
 from meterlab.numerics.roots import solve_rising
-from meterlab.spec.component import declared
 from meterlab.spec.representation import Representation
 from meterlab.spec.signal import signal_of
 from meterlab.spec.table import Table
@@ -22,13 +21,10 @@ _GRID = 20_001
 
 def require_k_factor(meter: Installation) -> None:
     """Refuse a meter that has no table in pulses per volume."""
-    if declared(meter.model).measures != "volume_flow" and signal_of(meter.model).pulsed:
+    if not (signal := signal_of(meter.model)).pulses_per_volume:
+        instead = "measures mass" if signal.pulsed else f"gives {signal.name}"
         raise InputError(
-            f"these tables are in pulses per volume, and {meter.name} measures mass. Use `predict --sweep`."
-        )
-    if not signal_of(meter.model).pulsed:
-        raise InputError(
-            f"only a frequency meter has a K-factor table, and {meter.name} gives {meter.model.signal}. "
+            f"only a frequency meter has a K-factor table, in pulses per volume, and {meter.name} {instead}. "
             "Use `predict --sweep`."
         )
 

@@ -6,7 +6,7 @@ from functools import cached_property
 import attrs
 
 from meterlab.metering.body import Body
-from meterlab.metering.calibrated.record import CalibrationRecord
+from meterlab.metering.calibrated.record import CalibrationRecord, housing_of
 from meterlab.metering.cavitation import Rating
 from meterlab.metering.fluid import PROPERTIES, Fluid
 from meterlab.spec.component import Limit
@@ -41,7 +41,7 @@ class Installation:
     notes: tuple[str, ...] = ()  # from the making of it, repeated with each result
     rated: Rating | None = None
     cutoff: Mapping[str, float] = attrs.field(factory=dict)  # for a signal's name: a smaller reading is no flow
-    forms: tuple[MeterModel, ...] = ()  # the model's other forms, for readings that it cannot take itself
+    _forms: tuple[MeterModel, ...] = ()
 
     def __attrs_post_init__(self) -> None:
         check_declarations(self.model)
@@ -55,6 +55,17 @@ class Installation:
             return (*self.model.limits, *self.range)
         own = (limit for limit in self.model.limits if limit.quantity != self.calibration.range.quantity)
         return (self.calibration.range, *own, *self.range)
+
+
+def installed(name: str, calibration: CalibrationRecord) -> Installation:
+    """The meter that a fit has just made, in no fluid yet."""
+    model, plugin = calibration.model, calibration.plugin.name
+    return Installation(name=name, model=model, plugin=plugin, calibration=calibration, body=housing_of(calibration))
+
+
+def models_of(meter: Installation) -> tuple[MeterModel, ...]:
+    """Its model, and then the other forms of it, for readings that the first cannot take."""
+    return meter.model, *meter._forms
 
 
 def inputs_of(meter: Installation) -> dict[str, str]:

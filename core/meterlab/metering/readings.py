@@ -7,7 +7,7 @@ import numpy as np
 
 from meterlab.errors import InputError
 from meterlab.metering.fluid import fluid_columns
-from meterlab.metering.installation import Installation, inputs_of
+from meterlab.metering.installation import Installation, inputs_of, models_of
 from meterlab.spec.component import declared
 from meterlab.spec.declarations import unit_of
 from meterlab.spec.glossary import FLOWS, MEASURED, as_difference
@@ -43,7 +43,7 @@ def signal_columns(model: MeterModel | type[MeterModel]) -> dict[str, str]:
 
 def meter_columns(meter: Installation) -> dict[str, str]:
     """What `flow` reads, with SI units."""
-    others = {form.signal: unit_of(form, form.signal) for form in meter.forms}
+    others = {form.signal: unit_of(form, form.signal) for form in models_of(meter)[1:]}
     return signal_columns(meter.model) | inputs_of(meter) | others
 
 
@@ -60,13 +60,13 @@ def without_spare_flow(columns: Columns) -> Columns:
 
 def stand_in_columns(meter: Installation) -> tuple[str, ...]:
     """The columns that are looked for only if the signal itself is absent."""
-    others = (form.signal for form in meter.forms)
+    others = (form.signal for form in models_of(meter)[1:])
     return tuple(name for name in (*makers(meter.model), *others) if name not in condition_columns(meter))
 
 
 def has_signal(meter: Installation, found: Collection[str]) -> bool:
     """Whether these columns hold the signal, or all the readings that make it."""
-    return any(_reads(model, found) for model in (meter.model, *meter.forms))
+    return any(_reads(model, found) for model in models_of(meter))
 
 
 def _reads(model: MeterModel, found: Collection[str]) -> bool:
@@ -77,7 +77,7 @@ def read_cutoff(meter: Installation, text: str | None) -> dict[str, float]:
     """A low-flow cut-off in SI, for each of the meter's signals that has its unit."""
     if text is None:
         return {}
-    signals = [signal_of(model) for model in (meter.model, *meter.forms)]
+    signals = [signal_of(model) for model in models_of(meter)]
     if not signals[0].zero_at_rest:
         raise InputError(f"{signals[0].name} need not be zero when there is no flow, so it has no cut-off. Remove it.")
     units = {each.name: as_difference(each.unit) for each in signals}
@@ -96,9 +96,8 @@ def cut_off(meter: Installation, columns: Columns) -> Columns:
 
 def suited(meter: Installation, found: Collection[str]) -> Installation:
     """The meter in the form whose signal, or whose flow, is among these columns."""
-    if not meter.forms:
+    if len(models := models_of(meter)) == 1:
         return meter
-    models = (meter.model, *meter.forms)
     fitting = [each for each in models if _reads(each, found)] or [
         each for each in models if declared(each).measures in found
     ]

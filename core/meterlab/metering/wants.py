@@ -12,15 +12,6 @@ _PROPERTIES = {"kinematic_viscosity": "viscosity", "dynamic_viscosity": "viscosi
 _SAME = 1.05  # the ratio within which the runs count as made at one value
 
 
-class _UnknownPropertyError(MissingColumnError):
-    """A missing column, with the mend that suits one calibration."""
-
-    mend = ""
-
-    def __str__(self) -> str:
-        return self.mend
-
-
 @contextmanager
 def wants_explained(meter: Installation) -> Iterator[None]:
     """Turn a calibrated meter's want of a property into advice that starts from the value in its runs."""
@@ -37,11 +28,10 @@ def wants_explained(meter: Installation) -> Iterator[None]:
         low, high = (float(shown.from_si(end)) for end in (min(values), max(values)))
         one = high < _SAME * low
         value = f"{(low + high) / 2:.4g} {shown.label}" if one else f"VALUE {shown.label}"
-        explained = _UnknownPropertyError(error.column)
-        explained.mend = (
+        mend = (
             f"{error.column} is needed: the calibration of {meter.name or 'this meter'} depends on the {word}, and its "
             f"runs were at {value if one else f'{low:.4g} to {high:.4g} {shown.label}'}. "
             f'{"If the fluid is the same, add" if one else "State that of the fluid with"} --at "{word}={value}". '
             f'Or name the fluid with --fluid NAME, or map a column with --column "{word}=HEADER [unit]".'
         )
-        raise explained from None
+        raise MissingColumnError(error.column, mend) from None

@@ -14,11 +14,13 @@ _EVEN = 1.5  # a calibration whose worst uncertainty is within this factor of it
 _SAME_FLUID = 0.15  # in ln viscosity
 
 
-def headline(calibration: CalibrationRecord, system: System) -> list[str]:
-    """One sentence on the flows covered and their usual uncertainty. A calibration of format 1 gets none."""
-    found = _usable(bands(calibration))
-    if not found:
-        return []
+def appraisal(calibration: CalibrationRecord, system: System) -> list[str]:
+    """What a calibration covers, where it is weakest, and what would help. One of format 1 cannot say."""
+    found = [band for band in bands(calibration) if np.isfinite(band.uncertainty).any()]
+    return [_headline(calibration, found, system), *_advice(calibration, found, system)] if found else []
+
+
+def _headline(calibration: CalibrationRecord, found: list[Band], system: System) -> str:
     flows = np.concatenate([band.flow[np.isfinite(band.uncertainty)] for band in found])
     ways = [way for way in (flows[flows > 0], flows[flows < 0]) if way.size]
     unit = declared(calibration.model).flow_unit
@@ -32,17 +34,13 @@ def headline(calibration: CalibrationRecord, system: System) -> list[str]:
     rig, relative = parse_uncertainty(calibration.reference_uncertainty or "0 %", unit)
     rig = 200 * (rig if relative else rig / float(np.median(np.abs(flows))))
     whole = f", or {_size(np.hypot(usual, rig))} with" if rig else ", not counting"
-    return [
+    return (
         f"The calibration covers {' and '.join(spans)}{fluids}{gaps}. A reading is usually good to "
         f"{_size(usual)} (k = 2){whole} the reference's own uncertainty."
-    ]
+    )
 
 
-def advice(calibration: CalibrationRecord, system: System) -> list[str]:
-    """Two sentences. A calibration of format 1 gets none."""
-    found = _usable(bands(calibration))
-    if not found:
-        return []
+def _advice(calibration: CalibrationRecord, found: list[Band], system: System) -> list[str]:
     band = max(found, key=lambda each: np.nanmax(each.uncertainty))
     best, at = min(np.nanmin(each.uncertainty) for each in found), int(np.nanargmax(band.uncertainty))
     where, worst = _place(calibration, band, at, system), _size(band.uncertainty[at])
@@ -62,10 +60,6 @@ def advice(calibration: CalibrationRecord, system: System) -> list[str]:
         where = _place(calibration, gapped, widest[widest.size // 2], system)
         return [weakest, f"Set points near {where} would help most: they would close a gap where readings are flagged."]
     return [weakest, _remedy(calibration, band, at, where)]
-
-
-def _usable(found: list[Band]) -> list[Band]:
-    return [band for band in found if np.isfinite(band.uncertainty).any()]
 
 
 def _inner(band: Band) -> slice:

@@ -110,5 +110,5 @@ def check_plot_path(path: Path, inputs: Iterable[Path]) -> None:
 
 def save(figure: Figure, path: Path) -> None:
     """Write a figure, whole or not at all."""
-    with whole_file(path) as temporary:
+    with whole_file(path) as temporary, styled():
         figure.savefig(temporary, format=path.suffix.lower()[1:], dpi=150)

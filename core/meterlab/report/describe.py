@@ -16,6 +16,8 @@ from meterlab.spec.component import Component, Limit, declared
 from meterlab.spec.glossary import UNITS, as_difference
 from meterlab.spec.model import MeterModel
 from meterlab.spec.parameters import Parameter, held, is_literal, parameters_of
+from meterlab.spec.representation import representation_of
+from meterlab.spec.signal import signal_of
 from meterlab.spec.table import Table, from_rows
 from meterlab.units.conversion import System, display
 
@@ -96,6 +98,14 @@ def parameter_values(
                 units[f"{shown}_standard_error"] = as_difference(unit)
         tables.append(Table(cells, units=units))
     return tables
+
+
+def curve_columns(model: MeterModel) -> dict[str, str]:
+    """What the x and y of a curve's table stand for."""
+    if axes := representation_of(model):
+        return {"x": axes.x_axis.name, "y": axes.y_axis.name}
+    factor = signal_of(model).factor
+    return {"x": model.axis.name, "y": factor.name} if factor else {}
 
 
 def _at_default(instance: object) -> set[str]:

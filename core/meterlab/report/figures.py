@@ -1,4 +1,6 @@
-"""The one figure that tells most about a study or a meter."""
+"""The one figure that tells most about a study, a meter or a sweep."""
+
+from collections.abc import Sequence
 
 import attrs
 from matplotlib.figure import Figure
@@ -9,6 +11,8 @@ from meterlab.report.charts import study as charts
 from meterlab.report.charts.chart import Chart
 from meterlab.report.charts.drawing import figure_of
 from meterlab.report.charts.meter import meter_chart
+from meterlab.report.charts.tables import table_chart
+from meterlab.spec.table import Table
 from meterlab.study.result import StudyResult
 from meterlab.units.conversion import System
 
@@ -32,6 +36,13 @@ def meter_figure(meter: Installation, system: System) -> Figure:
     """A meter's curve, with the set points and the uncertainty of any calibration."""
     sources = meter.calibration.runs if meter.calibration else ()
     return _titled(figure_of(meter_chart(meter, system), system), meter.name, sources)
+
+
+def curves_figure(
+    table: Table, varied: Sequence[str], y: str, title: str, system: System, joined: bool = True
+) -> Figure:
+    """One column against the last of those that were varied, with a series for each case of the others."""
+    return figure_of(table_chart(table, varied[-1], y, varied[:-1], system, title=title, joined=joined), system)
 
 
 def _titled(figure: Figure, title: str, sources: tuple[Source, ...]) -> Figure:

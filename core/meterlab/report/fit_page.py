@@ -8,12 +8,12 @@ import numpy as np
 from meterlab.calibration.runs import RunSet
 from meterlab.metering.calibrated.bands import reading_uncertainty
 from meterlab.metering.calibrated.record import CalibrationRecord, Source, simulated_notes
-from meterlab.metering.installation import Installation
+from meterlab.metering.installation import Installation, installed
 from meterlab.metering.point import own_units
 from meterlab.numerics.arrays import Array, Mask
 from meterlab.numerics.clusters import means
 from meterlab.report import sections
-from meterlab.report.advice import advice, headline
+from meterlab.report.advice import appraisal
 from meterlab.report.charts.meter import fit_chart, plane_of
 from meterlab.report.charts.runs import PlacedRuns
 from meterlab.report.charts.study import losses
@@ -34,11 +34,11 @@ _COLUMNS = (
 )
 
 
-def render_fit(meter: Installation, runs: RunSet, system: System, inputs: Sequence[Path] = ()) -> str:
+def render_fit(
+    name: str, calibration: CalibrationRecord, runs: RunSet, system: System, inputs: Sequence[Path] = ()
+) -> str:
     """The page for a meter that was just fitted to these runs. `inputs` are the other files that it rests on."""
-    calibration = meter.calibration
-    assert calibration is not None
-    runs = runs.of(type(meter.model))
+    meter = installed(name, calibration)
     seen = runs.runs(meter.body)
     with np.errstate(all="ignore"):
         errors = 100 * (meter.model.invert(seen.signal, seen.fluid) / seen.flow - 1)
@@ -63,8 +63,8 @@ def render_fit(meter: Installation, runs: RunSet, system: System, inputs: Sequen
     sources = dict.fromkeys([*calibration.runs, *(Source.of(path) for path in inputs if path.is_file())])
     body = [curve, check, _tested(meter, runs, seen, errors, system), findings, model, notes]
     body.append(sections.inputs(sources, calibration.versions, system))
-    summary = [*headline(calibration, system), *advice(calibration, system)]
-    return sections.html(f"Calibration of {meter.name or 'the meter'}", ("Result", summary), body, calibration.runs)
+    summary = appraisal(calibration, system)
+    return sections.html(f"Calibration of {name}", ("Result", summary), body, calibration.runs)
 
 
 def _scope(calibration: CalibrationRecord) -> str:

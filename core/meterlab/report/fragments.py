@@ -1,9 +1,9 @@
 """Meters and studies as pieces of HTML, for a notebook to show."""
 
 from meterlab.errors import InputError
-from meterlab.metering.calibrated.record import simulated_notes, standing_notes
+from meterlab.metering.calibrated.record import all_notes, simulated_notes
 from meterlab.metering.installation import Installation
-from meterlab.report.advice import advice, headline
+from meterlab.report.advice import appraisal
 from meterlab.report.charts.meter import meter_chart
 from meterlab.report.figures import study_charts
 from meterlab.report.meter_sections import add_model
@@ -23,9 +23,9 @@ def meter_html(meter: Installation, system: System) -> str:
         section.text(f"Its curve cannot be drawn: {error}", aside=True)
     add_model(section, meter, fluid=meter.fluid.name if meter.fluid else "")
     sources = calibration.runs if calibration else ()
-    notes = (*meter.notes, *((*calibration.notes, *standing_notes(calibration)) if calibration else ()))
+    notes = (*meter.notes, *(all_notes(calibration) if calibration else ()))
     section.text(*(note for note in notes if note not in simulated_notes(sources)))
-    summary = [*headline(calibration, system), *advice(calibration, system)] if calibration else []
+    summary = appraisal(calibration, system) if calibration else []
     return html(meter.name, ("Result", summary), [section], sources, whole=False)
 
 

@@ -7,11 +7,9 @@ import attrs
 from meterlab.metering.calibrated.record import CalibrationRecord
 from meterlab.metering.installation import Installation
 from meterlab.report.charts.tables import table_chart
-from meterlab.report.describe import facts, parameter_values, span_in_words, summary_line
+from meterlab.report.describe import curve_columns, facts, parameter_values, span_in_words, summary_line
 from meterlab.report.sections import Section
 from meterlab.report.words import title, typeset, words
-from meterlab.spec.representation import representation_of
-from meterlab.spec.signal import signal_of
 from meterlab.spec.table import Table
 
 
@@ -44,7 +42,7 @@ def add_findings(section: Section, calibration: CalibrationRecord, shown: Collec
 
 def add_parameters(section: Section, meter: Installation) -> None:
     """The parameters in words. Those that stand at their defaults take one line."""
-    model, names = meter.model, _table_columns(meter)
+    model, names = meter.model, curve_columns(meter.model)
     own, *arrays = parameter_values(model, section.system, meter.calibration, columns=names, brief=True)
     texts = {name: [(title if name == "parameter" else typeset)(each) for each in own[name].tolist()] for name in own}
     section.table(Table(texts, title=own.title))
@@ -54,11 +52,3 @@ def add_parameters(section: Section, meter: Installation) -> None:
     pairs = zip(every.get("parameter", ()), every.get("value", ()), strict=True)
     if usual := [f"{words(name)} = {typeset(value)}" for name, value in pairs if name not in own.get("parameter", ())]:
         section.text(f"Left at their defaults: {'; '.join(usual)}.", aside=True)
-
-
-def _table_columns(meter: Installation) -> dict[str, str]:
-    """What the x and y of a curve's table stand for."""
-    if axes := representation_of(meter.model):
-        return {"x": axes.x_axis.name, "y": axes.y_axis.name}
-    factor = signal_of(meter.model).factor
-    return {"x": meter.model.axis.name, "y": factor.name} if factor else {}

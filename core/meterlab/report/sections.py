@@ -14,7 +14,7 @@ from meterlab.report.cells import cells_of, reads_downwards
 from meterlab.report.charts.chart import Chart
 from meterlab.report.charts.drawing import Easel, keys
 from meterlab.report.words import title, typeset
-from meterlab.spec.table import Table
+from meterlab.spec.table import Table, rows_of
 from meterlab.units.conversion import System, display
 
 _MOST_ROWS = 200
@@ -37,8 +37,7 @@ class Section:
 
     def table(self, table: Table, digits: int = 4, *, best: int | None = None) -> None:
         """Add a table, with its notes. One row reads downwards if it is text or long. The row `best` stands out."""
-        head = {name: values[:_MOST_ROWS] for name, values in table.columns.items()}
-        head_table = attrs.evolve(table, columns=head, flags=table.flags and table.flags[:_MOST_ROWS])
+        head_table = rows_of(table, slice(_MOST_ROWS))
         columns = cells_of(head_table, self.system, digits, aligned=True)
         headings = [
             (title(name, table.unit(name)), typeset(display(table.unit(name), self.system).label)) for name in table

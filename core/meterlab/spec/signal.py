@@ -43,6 +43,11 @@ class Signal:
         return self.power == 2
 
     @property
+    def is_proportional(self) -> bool:
+        """Whether it is the flow times a factor that changes little, as a frequency or a read-out is."""
+        return self.zero_at_rest and self.power == 1
+
+    @property
     def pulsed(self) -> bool:
         """Whether it is a rate of pulses."""
         return bool(self.counts)

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from meterlab.errors import InputError, MissingColumnError
+from meterlab.numerics.arrays import Rows
 from meterlab.spec.flags import Flags
 from meterlab.spec.glossary import UNITS, as_difference
 from meterlab.spec.showing import as_html, in_units, shown_rows
@@ -121,6 +122,12 @@ def from_rows(rows: Sequence[Mapping[str, Any]], **details: Any) -> Table:
     names = dict.fromkeys(name for row in rows for name in row)
     blanks = {name: "" if isinstance(first[name], str) else np.nan for name in names}
     return Table({name: [row.get(name, blanks[name]) for row in rows] for name in names}, **details)
+
+
+def rows_of(table: Table, rows: Rows) -> Table:
+    """Some of a table's rows, with their flags."""
+    columns = {name: values[rows] for name, values in table.columns.items()}
+    return attrs.evolve(table, columns=columns, flags=table.flags and table.flags[rows])
 
 
 def stacked(tables: Sequence[Table]) -> Table:

@@ -43,7 +43,7 @@ def read_candidates(
         try:
             if fitting and entry.fit and entry.meter is None:
                 check_complete(recipes[0].model, recipes[0].given, found.place / "parameters", fitting=True)
-                field.candidates[name] = Unfitted(recipes[0], found.entry.extrapolate, tuple(recipes[1:]))
+                field.candidates[name] = Unfitted(recipes, found.entry.extrapolate)
             else:
                 field.candidates[name] = assembler.meter(name, found.entry, found.place)
         except InputError as error:

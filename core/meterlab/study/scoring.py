@@ -1,18 +1,17 @@
 """Fits each candidate to all the runs and to each fold, and reads the runs back through it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 
 import attrs
 import numpy as np
 
-from meterlab.assembly.assembler import settled
-from meterlab.calibration.fitting import Recipe, calibrate
+from meterlab.calibration.fitting import Recipe, calibrate, settled
 from meterlab.calibration.runs import RunSet
 from meterlab.calibration.runs_reduced import in_form_for, reduced
 from meterlab.errors import InputError
 from meterlab.metering.calibrated.record import CalibrationRecord
-from meterlab.metering.installation import Installation
+from meterlab.metering.installation import Installation, installed
 from meterlab.numerics.arrays import Array, Labels, Mask
 from meterlab.spec.flags import Flag, Flags
 from meterlab.study.repeats import condensed
@@ -26,9 +25,8 @@ FIT_FAILED = Flag("fit_failed", "the candidate could not be fitted without this 
 class Unfitted:
     """A candidate that is still to be fitted."""
 
-    recipe: Recipe
+    recipes: Sequence[Recipe]  # one for each form of its model
     extrapolate: bool = False
-    forms: tuple[Recipe, ...] = ()  # the model's other forms, which the runs may suit better
 
 
 @attrs.frozen(eq=False, kw_only=True)
@@ -91,20 +89,12 @@ def score_all(
 
 
 def _trial(name: str, candidate: Unfitted | Installation, training: RunSet, test: RunSet, whole: bool) -> Score:
-    meter, terms = candidate, 0.0
-    if isinstance(candidate, Unfitted):
-        recipe, training = settled((candidate.recipe, *candidate.forms), training)
-        calibration = calibrate(recipe, attrs.evolve(training, notes=()), judged=whole)
-        terms = calibration.residuals.terms
-        meter = Installation(
-            name=name,
-            model=calibration.model,
-            plugin=recipe.plugin.name,
-            calibration=calibration if terms else None,
-            body=recipe.body,
-            extrapolate=candidate.extrapolate,
-        )
-    assert isinstance(meter, Installation)
+    if isinstance(candidate, Installation):
+        return read_back(candidate, test, 0.0)
+    recipe, training = settled(candidate.recipes, training)
+    calibration = calibrate(recipe, attrs.evolve(training, notes=()), judged=whole)
+    meter, terms = installed(name, calibration), calibration.residuals.terms
+    meter = attrs.evolve(meter, calibration=calibration if terms else None, extrapolate=candidate.extrapolate)
     return read_back(meter, test, terms)
 
 

@@ -8,7 +8,7 @@ import pytest
 
 import meterlab
 from meterlab.metering.calibrated.bands import bands, set_points
-from meterlab.report.advice import advice, headline
+from meterlab.report.advice import appraisal
 from meterlab.report.charts import study as charts
 from meterlab.report.charts.meter import meter_chart
 
@@ -61,7 +61,7 @@ BOTH_WAYS = np.concatenate([LITRES, -LITRES])
 )
 def test_the_band_is_the_uncertainty_that_a_reading_gets(runs, axis, covers):
     meter = meterlab.fit(runs, "meter-factor" if axis == "meter_factor" else "calibration-curve")
-    assert covers in headline(meter.calibration, "metric")[0]
+    assert covers in appraisal(meter.calibration, "metric")[0]
     for band in bands(meter.calibration):
         found, name = meter.flow(**{meter.model.signal: band.signal}, uncertainty=True), meter.model.measures
         assert band.uncertainty == pytest.approx(100 * found[f"{name}_uncertainty"] / abs(found[name]), rel=0.02)
@@ -87,12 +87,12 @@ def test_a_gap_has_no_band_and_is_what_to_run_next():
     ).calibration
     (band,) = bands(calibration)
     assert np.isnan(band.uncertainty[(band.flow > 40 / 6e4) & (band.flow < 200 / 6e4)]).all()
-    assert re.match(r"Set points near (8|9)\d L/min would help most", advice(calibration, "metric")[1])
+    assert re.match(r"Set points near (8|9)\d L/min would help most", appraisal(calibration, "metric")[2])
 
 
 def test_the_references_uncertainty_is_added_in_quadrature():
     meter = meterlab.fit(turbine(), "calibration-curve", reference_uncertainty="0.2 % (k=2)")
-    own, whole = map(float, re.findall(r"±([\d.]+)", headline(meter.calibration, "metric")[0]))
+    own, whole = map(float, re.findall(r"±([\d.]+)", appraisal(meter.calibration, "metric")[0]))
     assert whole == pytest.approx(np.hypot(own, 0.2), abs=0.01)
 
 

@@ -18,7 +18,7 @@ from meterlab.metering.chain import ABOVE_RANGE, BELOW_RANGE
 from meterlab.metering.installation import Installation
 from meterlab.report.cells import Cells, cells_of, reads_downwards
 from meterlab.report.describe import span_in_words
-from meterlab.spec.table import Table, stacked
+from meterlab.spec.table import Table, rows_of, stacked
 from meterlab.units.conversion import System
 
 SHOWN_ROWS = 1000
@@ -135,9 +135,7 @@ def deliver(
 
 
 def _head(piece: Piece, rows: int) -> Piece:
-    table = piece.table
-    columns = {name: values[:rows] for name, values in table.columns.items()}
-    short = attrs.evolve(table, columns=columns, flags=table.flags and table.flags[:rows])
+    short = rows_of(piece.table, slice(rows))
     return attrs.evolve(piece, table=short, kept=None if piece.kept is None else piece.kept.head(rows))
 
 

@@ -10,7 +10,7 @@ from meterlab.errors import InputError
 from meterlab.logs.batches import flow_request
 from meterlab.logs.counters import is_counted
 from meterlab.logs.rows import Inputs
-from meterlab.metering.installation import Installation
+from meterlab.metering.installation import Installation, models_of
 from meterlab.metering.readings import has_signal
 from meterlab.tables.given import read_mapping
 from meterlab.tables.guessing import HeadersError, misunderstood
@@ -74,5 +74,5 @@ def log_headers_explained(meters: Sequence[object], logs: Sequence[Path], inputs
             raise error from None
         if works(mapping):
             raise
-        signals = [each.signal for each in (meter.model, *meter.forms)]
+        signals = [each.signal for each in models_of(meter)]
         raise misunderstood(reader, request.units, mapping, signals, works, error) from None

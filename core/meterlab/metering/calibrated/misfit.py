@@ -131,7 +131,7 @@ class Misfit:
             noise = self.spent * (shared + self._scatter / self.repeats)
             between = (between + np.maximum(noise, self._fitted(model, v))) / (1 - self.spent)
             offset, shared, slope = _KNOWN_OFFSET * mean**2, shared / (1 - self.spent), np.zeros(u.size)
-        if signal.zero_at_rest and signal.power == 1:
+        if signal.is_proportional:
             if self.power is None:  # the runs cannot tell whether the model follows viscosity as it should beyond them
                 own = self._departure(model, 1.0, u, v)
                 ways = [self._departure(model, 1.0, u - slant * (v - tested), tested) for slant in (0.0, 1.0)]

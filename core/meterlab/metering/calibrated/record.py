@@ -98,7 +98,7 @@ class CalibrationRecord:
     runs: tuple[Source, ...]
     versions: Mapping[str, str]
     envelope: Envelope | None = None  # a file of format 1 has none
-    housing: Body | None = None  # the whole of the body, of which a file of format 1 keeps only `body`
+    _housing: Body | None = None
     date: datetime.date | None = None  # on which the runs were made
     reference_uncertainty: str | None = None  # of the rig's flow, as it was stated: "0.05 % (k=2)"
     notes: tuple[str, ...] = ()
@@ -116,6 +116,16 @@ class CalibrationRecord:
     def values(self) -> dict[str, float]:
         """Each fitted number, in SI."""
         return {label: look_up(self.model, label)[0] for label in self.fitted}
+
+
+def housing_of(calibration: CalibrationRecord) -> Body | None:
+    """The whole of the body that the runs were corrected for. A file of format 1 keeps only `body`."""
+    return calibration._housing
+
+
+def all_notes(calibration: CalibrationRecord) -> tuple[str, ...]:
+    """What is to be said when the calibration itself is shown."""
+    return tuple(dict.fromkeys((*calibration.notes, *standing_notes(calibration))))
 
 
 def standing_notes(calibration: CalibrationRecord) -> tuple[str, ...]:

@@ -12,7 +12,7 @@ from meterlab.report.charts.runs import ERROR, PlacedRuns
 from meterlab.report.charts.tables import table_chart
 from meterlab.report.words import words
 from meterlab.spec.component import Axis
-from meterlab.spec.table import Table
+from meterlab.spec.table import Table, rows_of
 from meterlab.study.plane import Plane
 from meterlab.study.regimes import Regimes
 from meterlab.study.result import StudyResult, evidence
@@ -123,8 +123,6 @@ def sweeps(study: StudyResult, system: System) -> Iterator[Chart]:
     for name in study.meters:
         together.setdefault(basis.drawn[name] if study.summary.rows <= 7 else name, []).append(name)
     for names in together.values():
-        own = np.isin(curves["candidate"], names)
-        columns = {each: values[own] for each, values in curves.columns.items()}
-        table = attrs.evolve(curves, columns=columns, flags=curves.flags and curves.flags[own])
+        table = rows_of(curves, np.isin(curves["candidate"], names))
         title = "" if names[1:] else names[0]
         yield table_chart(table, *basis.drawn[names[0]], ("candidate", *basis.cases), system, title=title)

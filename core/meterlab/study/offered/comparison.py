@@ -6,9 +6,9 @@ from typing import Any
 
 import attrs
 
-from meterlab.assembly.assembler import Assembler, settled
+from meterlab.assembly.assembler import Assembler
 from meterlab.assembly.run_tables import RunTables
-from meterlab.calibration.fitting import Recipe, calibrate_open, versions
+from meterlab.calibration.fitting import calibrated, settled, versions
 from meterlab.calibration.runs import RunSet
 from meterlab.catalog.entries import files_of
 from meterlab.errors import InputError, located
@@ -37,7 +37,6 @@ class TableFit:
     calibration: CalibrationRecord
     name: str  # of the candidate
     model: str  # as a registry names it
-    recipe: Recipe
     runs: RunSet
     rivals: int  # the other candidates from which it was chosen
     skipped: tuple[str, ...]  # those for such a meter that could not take part
@@ -49,7 +48,7 @@ def compare(
 ) -> Comparison:
     """Fit, hold out and rank every candidate that the runs support."""
     field = entrants(assembler, tables, parameters, None)
-    runs, candidates = field.runs, {n: Unfitted(own[0], forms=tuple(own[1:])) for n, own in field.recipes.items()}
+    runs, candidates = field.runs, {name: Unfitted(own) for name, own in field.recipes.items()}
     hold_out = "points" if runs.runs().set_points().max() + 1 >= _LEAST_POINTS else "none"
     scores, failures = score_all(candidates, runs, folds_of(runs, hold_out), executor)
     field = attrs.evolve(
@@ -65,7 +64,7 @@ def compare(
         study, hold_out = ranked_study(plain, {}, runs, held_out=False), "none"
     study = attrs.evolve(
         study,
-        title=f"Models compared on {', '.join(source.file for source in runs.sources)}",
+        title=f"Models compared on {runs.files}",
         notes=(*study.notes, *_idle_fluid(field), *_skipped(field), *_unused(field, parameters)),
         versions=versions(*(own[0].plugin.distribution for own in field.recipes.values())),
     )
@@ -78,9 +77,8 @@ def fit_table(assembler: Assembler, tables: RunTables, parameters: Mapping[str, 
     """Fit one candidate or model, or else keep the fit of the one that a study recommends."""
     if model is not None:
         field, name = entrants(assembler, tables, parameters, model), model
-        with located(f"fitting {name} to {', '.join(source.file for source in field.runs.sources)}"):
-            recipe, runs = settled(field.recipes[name], field.runs)
-            calibration = calibrate_open(recipe, runs)
+        with located(f"fitting {name} to {field.runs.files}"):
+            calibration, runs = calibrated(field.recipes[name], field.runs)
     else:
         found = compare(assembler, tables, parameters)
         study, field = found.study, found.entrants
@@ -88,7 +86,7 @@ def fit_table(assembler: Assembler, tables: RunTables, parameters: Mapping[str, 
         if not fitted:
             raise InputError("the parameters leave nothing to fit. Leave out those that are to be fitted.")
         name = study.recommended if study.recommended in fitted else next(iter(fitted))
-        recipe, runs = settled(field.recipes[name], field.runs)
+        _, runs = settled(field.recipes[name], field.runs)
         calibration = attrs.evolve(fitted[name], notes=(*runs.notes, *fitted[name].notes))
     offer = field.offers[name]
     assumed = [f'{name} takes {k} as {v}. --parameter "{k}=VALUE" states it.' for k, v in offer.assumed.items()]
@@ -99,7 +97,6 @@ def fit_table(assembler: Assembler, tables: RunTables, parameters: Mapping[str, 
         calibration=calibration,
         name=name,
         model=offer.model,
-        recipe=recipe,
         runs=runs,
         rivals=len(field.recipes) - 1,
         skipped=tuple(name for name in field.skipped if name not in field.remote),

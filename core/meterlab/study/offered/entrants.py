@@ -11,10 +11,10 @@ import numpy as np
 from meterlab.assembly.assembler import Assembler
 from meterlab.assembly.run_tables import RunTables
 from meterlab.calibration.fitting import Recipe
-from meterlab.calibration.runs import NEED, RunSet
+from meterlab.calibration.runs import RunSet
 from meterlab.catalog.entries import MeterEntry
 from meterlab.catalog.offers import Offer, offers
-from meterlab.errors import InputError, MissingColumnError, Place, located
+from meterlab.errors import InputError, MissingColumnError, NoSignalError, Place, located
 from meterlab.metering.readings import makers
 from meterlab.spec.fluid import FluidState
 from meterlab.spec.model import MeterModel
@@ -45,17 +45,17 @@ def entrants(assembler: Assembler, tables: RunTables, parameters: Mapping[str, A
     tables = tables.opened([model for kind in kinds.values() for model in kind])
     read = {kind: tables.attempt(kind) for kind in dict.fromkeys(kinds.values())}
     readable = {kind: runs for kind, runs in read.items() if isinstance(runs, RunSet)}
-    with located(", ".join(str(reader.path) for reader in tables.readers)):
+    with located(tables.paths):
         direct = [kind for kind, runs in readable.items() if _gives_signal(runs, kind)]
     faults = {kind: each for kind, each in read.items() if isinstance(each, InputError)}
-    nearest = sorted(faults, key=lambda kind: _lacks_signal(faults[kind], kind))
-    if faults and not direct and not (readable and _lacks_signal(faults[nearest[0]], nearest[0])):
+    nearest = sorted(faults, key=lambda kind: isinstance(faults[kind], NoSignalError))
+    if faults and not direct and not (readable and isinstance(faults[nearest[0]], NoSignalError)):
         raise tables.misunderstood(nearest, faults[nearest[0]])  # a column of errors does not excuse a faulty signal
     direct = direct or list(readable)
     foreign = []
     for name, kind in kinds.items():
         runs = read[kind]
-        if isinstance(runs, InputError) and not _lacks_signal(runs, kind):
+        if isinstance(runs, InputError) and not isinstance(runs, NoSignalError):
             skipped[name] = str(runs)
         elif (
             isinstance(runs, InputError)
@@ -84,9 +84,8 @@ def entrants(assembler: Assembler, tables: RunTables, parameters: Mapping[str, A
 
 def none_left(tables: RunTables, skipped: Mapping[str, str]) -> str:
     """The message for runs to which nothing can be fitted."""
-    files = ", ".join(str(reader.path) for reader in tables.readers)
     reasons = " ".join(f"{names}: {why}" for why, names in by_reason(skipped).items())
-    return f"{files}: {'no candidate can be fitted. ' * (len(skipped) != 1)}{reasons}"
+    return f"{tables.paths}: {'no candidate can be fitted. ' * (len(skipped) != 1)}{reasons}"
 
 
 def by_reason(skipped: Mapping[str, str]) -> dict[str, str]:
@@ -112,10 +111,6 @@ def _recipes(
     if not recipes:
         raise InputError("no model is installed. `meterlab plugins list` shows what is broken or disabled.")
     return recipes, {name: str(fault) for name, fault in faults.items()}
-
-
-def _lacks_signal(fault: InputError, kind: tuple[type[MeterModel], ...]) -> bool:
-    return any(f"{NEED} {form.signal}." in str(fault) for form in kind)
 
 
 def _gives_signal(runs: RunSet, kind: tuple[type[MeterModel], ...]) -> bool:

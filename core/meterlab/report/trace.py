@@ -1,4 +1,4 @@
-"""Plots of results: a log against time, and curves against flow."""
+"""A log's flows against time."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -10,9 +10,8 @@ from matplotlib.figure import Figure
 
 from meterlab.logs.counters import GAP
 from meterlab.numerics.arrays import Array, Mask
-from meterlab.report.canvas import legend, line, panels, shown
-from meterlab.report.charts.drawing import figure_of
-from meterlab.report.charts.tables import doubtful, table_chart
+from meterlab.report.canvas import legend, line, panels, shown, styled
+from meterlab.report.charts.tables import doubtful
 from meterlab.report.words import caption
 from meterlab.spec.component import Axis
 from meterlab.spec.table import Table
@@ -48,6 +47,7 @@ class Trace:
                 self.parts.setdefault(name, []).append(np.array([pick.reduceat(each, starts) for pick, each in ends]))
                 self.units[name] = table.unit(name)
 
+    @styled()
     def figure(
         self, title: str, system: System, points: Spans | None = None, began: tuple[str, float] | None = None
     ) -> Figure:
@@ -110,10 +110,3 @@ def _shade(axes: Axes, spans: Spans, *, named: bool) -> Any:
             axes.text((first + last) / 2, 0.97, name[:20], transform=along, ha="center", va="top", parse_math=False)
     bars = [(first, last - first) for _, first, last in spans]
     return axes.broken_barh(bars, (0, 1), transform=along, color="#777777", alpha=0.18, linewidth=0)
-
-
-def curves_figure(
-    table: Table, x: str, y: str, cases: Sequence[str], title: str, system: System, joined: bool = True
-) -> Figure:
-    """One column against another, with a series for each case."""
-    return figure_of(table_chart(table, x, y, cases, system, title=title, joined=joined), system)
