@@ -13,15 +13,16 @@ from meterlab.tables.layout.cells import MEASURE, is_measure
 from meterlab.tables.source import Chunk, Source
 from meterlab.units.grammar import is_unit
 
-_SIGN, _POWER, _SPACE = "[+−-]?", "(?:[eE][+−-]?[0-9]+)?", "[ '’\u00a0\u202f\u2009]"
-_PLAIN = re.compile(r"[-+−]?[0-9.,]+(?:[eE][-+−]?[0-9]+)?")
+_SIGN, _POWER = "[+−-]?", "(?:[eE][+−-]?[0-9]+)?"
+_SPACES = " '’\u00a0\u202f\u2009"  # that may separate thousands
+_UNITLESS = f"^{_SIGN}[0-9.,]+{_POWER}$"  # MEASURE alone would take the E of 1E+5 for the start of a unit
 _OTHER = {".": ",", ",": "."}
 _SAMPLE_ROWS = 2000
 
 
 def _number(mark: str) -> str:
     """The pattern of a number with this decimal mark."""
-    grouped = "|".join(f"[1-9][0-9]{{0,2}}(?:{gap}[0-9]{{3}})+" for gap in (f"[{_OTHER[mark]}]", _SPACE))
+    grouped = "|".join(f"[1-9][0-9]{{0,2}}(?:[{gap}][0-9]{{3}})+" for gap in (_OTHER[mark], _SPACES))
     return f"^{_SIGN}(?:(?:[0-9]+|{grouped})(?:[{mark}][0-9]*)?|[{mark}][0-9]+){_POWER}$"
 
 
@@ -32,7 +33,7 @@ def _doubtful(mark: str) -> str:
 
 @cache
 def _kinds() -> tuple[pl.Expr, ...]:
-    """Whether a cell is of each kind that `Evidence` counts."""
+    """Whether a cell is of each kind that `Evidence` counts, in the order of its fields."""
     holds = pl.col("cells").str.contains
     point, comma = (holds(_number(mark)) for mark in ".,")
     kinds = [point & ~comma, comma & ~point, *(holds(_doubtful(mark)) for mark in ".,")]
@@ -79,18 +80,22 @@ class Evidence:
         return self.mark is not None and (self.millions > 0 or grouped <= abs(self.points - self.commas))
 
 
-def respelt(text: pl.Series, mark: str) -> pl.Series:
+def _respelt(text: pl.Series, mark: str) -> pl.Series:
     """Each cell that is a number with this decimal mark, in plain form; null for the others."""
     if mark == "," and not text.str.contains("[^0-9,-]").any():  # the usual case, at a third of the cost
         plain = text.str.replace(",", ".", literal=True)
         return plain.zip_with(text.str.contains("^-?(?:[0-9]+,?[0-9]*|,[0-9]+)$").fill_null(False), text.clear(1))
-    plain = text.str.replace_many([_OTHER[mark], *_SPACE[1:-1], "−", mark], [*[""] * (len(_SPACE) - 1), "-", "."])
+    plain = text.str.replace_many(dict.fromkeys(_OTHER[mark] + _SPACES, "") | {"−": "-", mark: "."})
     return plain.zip_with(text.str.contains(_number(mark)).fill_null(False), text.clear(1))
 
 
 def _has_units(column: pl.Series) -> bool:
     """Whether most of a column's first cells are a number with a unit. Plain numbers are told at a glance."""
-    if column.dtype != pl.String or column.is_empty() or all(_PLAIN.fullmatch(column[row] or "") for row in (0, -1)):
+    if (
+        column.dtype != pl.String
+        or column.is_empty()
+        or all(re.fullmatch(_UNITLESS, column[row] or "") for row in (0, -1))
+    ):
         return False
     cells = column.drop_nulls().head(20)
     return 2 * sum(map(is_measure, cells)) > len(cells)
@@ -102,7 +107,7 @@ class Numbers:
 
     source: Source
     first: Chunk
-    stated: str | None
+    stated: str | None  # the decimal mark that the user gave
 
     @cached_property
     def _with_units(self) -> list[str]:
@@ -121,7 +126,7 @@ class Numbers:
         if header not in self._with_units:
             return None
         cells = chunk.frame[header]
-        return cells.str.extract(MEASURE, 2).set(cells.str.contains(f"^{_PLAIN.pattern}$").fill_null(False), None)
+        return cells.str.extract(MEASURE, 2).set(cells.str.contains(_UNITLESS).fill_null(False), None)
 
     def unit_in_cells(self, header: str, chunk: Chunk) -> str | None:
         """The first unit in such a column."""
@@ -130,7 +135,7 @@ class Numbers:
 
     def _without_units(self, chunk: Chunk) -> Chunk:
         bare = [
-            pl.when(pl.col(header).str.contains(f"^{_PLAIN.pattern}$"))
+            pl.when(pl.col(header).str.contains(_UNITLESS))
             .then(pl.col(header))
             .otherwise(pl.col(header).str.replace(MEASURE, "$1"))
             for header in self._with_units
@@ -146,7 +151,7 @@ class Numbers:
         return found
 
     @cached_property
-    def sample(self) -> dict[str, Evidence]:
+    def _sample(self) -> dict[str, Evidence]:
         """What the first rows show of each column of text."""
         return self._survey([self.first], min(_SAMPLE_ROWS, 100_000 // self.first.frame.width))
 
@@ -155,6 +160,7 @@ class Numbers:
         return self._survey(self.source.chunks())
 
     def _settled(self, header: str, survey: dict[str, Evidence]) -> str | None:
+        """A column's decimal mark, if the user, the format or this survey of the cells leaves no doubt of it."""
         if self.stated or self.source.decimal:
             return self.stated or (None if self.source.decimal == "?" else self.source.decimal)
         own = survey[header]
@@ -165,24 +171,25 @@ class Numbers:
         others = {each.mark for each in survey.values() if each.decisive and each.numbers > each.cells / 2}
         return others.pop() if len(others) == 1 else None
 
-    def mark(self, header: str, chunk: Chunk) -> str:
+    def _mark(self, header: str, chunk: Chunk) -> str:
         """The decimal mark of a column. The whole file is searched only if its first rows leave that open."""
         if chunk.plain and header in self._bare:
             return "."
-        if mark := self._settled(header, self.sample):
+        if mark := self._settled(header, self._sample):
             return mark
         text = chunk.frame[header]
         whole = text if chunk.broken is None else text.filter(~chunk.broken)
-        assumed = self.source.separator != ";" and not self.sample[header].commas
+        # A point is taken to be decimal, unless semicolons or decimal commas speak of a country where it may not be.
+        assumed = self.source.separator != ";" and not self._sample[header].commas
         marked = whole.str.contains(r"^[^.,]*[0-9],[0-9]" if assumed else r"[0-9][.,][0-9]|^.?[.,][0-9]")
-        if not marked.any():
+        if not marked.any():  # these cells read the same with either mark
             return "."
         if mark := self._settled(header, self._whole):
             return mark
         own = self._whole[header]
         if not (own.doubtful_comma or own.commas or (own.doubtful_point and not assumed)):
             return "."
-        cell = (whole.filter(marked & whole.str.contains(f"{_number('.')}|{_number(',')}")).to_list() or [None])[0]
+        cell = next(iter(whole.filter(marked & whole.str.contains(f"{_number('.')}|{_number(',')}"))), None)
         if cell is None:
             return "."
         line = chunk.lines[text.index_of(cell) or 0]
@@ -196,22 +203,19 @@ class Numbers:
 
     def notes(self, header: str) -> list[str]:
         """Settle a column's decimal mark now, and say so if the column alone did not."""
-        if header in self._bare or header not in self.sample:
+        if header in self._bare or header not in self._sample:
             return []
-        own, mark = self.sample[header], self.mark(header, self._without_units(self.first))
+        own, mark = self._sample[header], self._mark(header, self._without_units(self.first))
         if own.cells and not own.numbers:
-            return [f'"{header}" has no numbers in its first rows, only text such as "{self.example(header)}".']
+            example = re.sub(r"\s+", " ", str(self.first.frame[header].drop_nulls().first()))[:40]
+            return [f'"{header}" has no numbers in its first rows, only text such as "{example}".']
         if self.stated or self.source.decimal or own.decisive:
             return []
         if own.doubtful_comma if mark == "." else own.doubtful_point:
             return [f'In "{header}", "{_OTHER[mark]}" is taken to separate thousands. --decimal overrides.']
-        if own.doubtful_point and self.source.separator == "\t" and not any(e.mark for e in self.sample.values()):
+        if own.doubtful_point and self.source.separator == "\t" and not any(e.mark for e in self._sample.values()):
             return [f'In "{header}", "." is taken as the decimal mark. --decimal overrides.']
         return []
-
-    def example(self, header: str) -> str:
-        """The first cell of a column."""
-        return re.sub(r"\s+", " ", str(self.first.frame[header].drop_nulls().first()))[:40]
 
     def values(self, header: str, chunk: Chunk) -> pl.Series:
         """A column as floats, with null for a cell that is not a number."""
@@ -219,25 +223,25 @@ class Numbers:
         column = chunk.frame[header]
         if column.dtype != pl.String:
             return column.cast(pl.Float64, strict=False)
-        if self.mark(header, chunk) == ",":
-            return respelt(column, ",").cast(pl.Float64, strict=False)
+        if self._mark(header, chunk) == ",":
+            return _respelt(column, ",").cast(pl.Float64, strict=False)
         values = column.cast(pl.Float64, strict=False)
         if values.null_count() > column.null_count():
             rows = (values.is_null() & column.is_not_null()).arg_true()
-            values.scatter(rows, respelt(column.gather(rows).str.strip_chars(), ".").cast(pl.Float64, strict=False))
+            values.scatter(rows, _respelt(column.gather(rows).str.strip_chars(), ".").cast(pl.Float64, strict=False))
         return values
 
     def plain(self, chunk: Chunk) -> pl.DataFrame:
         """A chunk with its numbers respelt with decimal points. Other cells stay as they are."""
         columns = chunk.frame.get_columns()
         for j, column in enumerate(columns):
-            own = None if chunk.plain and column.name in self._bare else self.sample.get(column.name)
+            own = None if chunk.plain and column.name in self._bare else self._sample.get(column.name)
             if own is None or own.numbers < own.cells / 2 or column.name in self._with_units:
                 continue
-            mark = self._settled(column.name, self.sample)
-            if mark is None and "_whole" in vars(self):
+            mark = self._settled(column.name, self._sample)
+            if mark is None and "_whole" in vars(self):  # only if a column that is used has called for that survey
                 mark = self._settled(column.name, self._whole)
             if mark == "," or (mark and not chunk.plain and column.str.contains("[^0-9.eE+-]").any()):
-                plain = respelt(column, mark)
+                plain = _respelt(column, mark)
                 columns[j] = plain.zip_with(plain.is_not_null(), column)
         return pl.DataFrame(columns)

@@ -26,9 +26,9 @@ from meterlab.tables.clocks.settling import find_time
 from meterlab.tables.columns.claims import Claim, claims, find_header
 from meterlab.tables.columns.headers import split_header
 from meterlab.tables.files import readable
-from meterlab.tables.formats.decoding import find_encoding
-from meterlab.tables.formats.delimited import TextFile, open_delimited
-from meterlab.tables.formats.lvm import open_lvm
+from meterlab.tables.formats.decoding import TextFile, find_encoding
+from meterlab.tables.formats.delimited.opening import open_delimited
+from meterlab.tables.formats.lvm.segments import open_lvm
 from meterlab.tables.formats.parquet import open_parquet
 from meterlab.tables.formats.tdms import open_tdms
 from meterlab.tables.numbers import Numbers
@@ -58,7 +58,7 @@ def _open(path: Path, options: ReadOptions) -> Source:
     with path.open("rb") as file:
         head = file.read(262_144)
     if head.startswith(b"PK\x03\x04"):
-        from meterlab.tables.formats.workbook import open_workbook
+        from meterlab.tables.formats.workbook.sheet import open_workbook
 
         return open_workbook(path, options)
     if head.startswith(b"PAR1") and (path.suffix.lower() == ".parquet" or b"\0" in head):

@@ -3,7 +3,7 @@
 from hypothesis import given
 from hypothesis import strategies as st
 
-from meterlab.tables.formats.delimited import separators
+from meterlab.tables.formats.delimited import dialects
 
 HEADS = [
     ["time [s]", "f [Hz]", "T"],
@@ -24,6 +24,6 @@ NUMBERS = ["1", "234", "567", "-0.5", "12.345", "1e-05", "20250514080000"]
 )
 def test_the_numbers_do_not_change_the_layout(head, body, separator):
     lines = [separator.join(row) for row in (*head, *body)]
-    quick, whole = separators.best_reading(lines, None), separators._judged(lines, None)
+    quick, whole = dialects.find_dialect(lines, None), dialects._judged(lines, None)
     assert (quick.separator, quick.layout, quick.recut) == (whole.separator, whole.layout, whole.recut)
     assert list(map(len, quick.body)) == list(map(len, whole.body))

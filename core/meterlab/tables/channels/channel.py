@@ -14,7 +14,7 @@ from meterlab.tables.binding import ColumnSource
 from meterlab.tables.channels.overloads import Overloads
 from meterlab.tables.channels.quality import Quality
 from meterlab.tables.columns.headers import split_header, without_count, words
-from meterlab.tables.layout import is_heading, unbracketed
+from meterlab.tables.layout.cells import is_heading, unbracketed
 from meterlab.tables.numbers import Numbers
 from meterlab.tables.source import Chunk
 from meterlab.units.conversion import conversion, fits

@@ -15,7 +15,8 @@ from meterlab.numerics.arrays import Array
 from meterlab.spec.glossary import UNITS
 from meterlab.tables.clocks.moments import holds_stamps
 from meterlab.tables.columns.headers import recognise, split_header, words
-from meterlab.tables.layout import is_value, refuse_width
+from meterlab.tables.layout.cells import is_value
+from meterlab.tables.limits import refuse_width
 from meterlab.tables.source import Chunk
 
 _VALUES = {"value", "val", "v", "values", "state", "reading", "result", "payload"}

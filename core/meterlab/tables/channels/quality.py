@@ -11,7 +11,7 @@ import polars as pl
 
 from meterlab.numerics.arrays import Mask
 from meterlab.tables.columns.headers import split_header, without_count, words
-from meterlab.tables.layout import is_heading
+from meterlab.tables.layout.cells import is_heading
 from meterlab.tables.source import Chunk
 
 Verdict = Literal["good", "uncertain", "bad"]

@@ -1,6 +1,6 @@
 """Data frames of any library, and mappings of columns, as tables."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import narwhals as nw
@@ -11,8 +11,8 @@ from meterlab.errors import InputError, located
 from meterlab.spec.table import Table
 from meterlab.tables.columns.carried import carried
 from meterlab.tables.columns.headers import split_header
-from meterlab.tables.layout import refuse_width
-from meterlab.tables.source import Chunk, Source, batch_rows, unique
+from meterlab.tables.limits import refuse_width
+from meterlab.tables.source import Source, in_batches, unique
 
 
 def open_frame(table: object, si: Mapping[str, str]) -> Source:
@@ -29,14 +29,7 @@ def open_frame(table: object, si: Mapping[str, str]) -> Source:
         (values if len(values) == rows else values.new_from_index(0, rows)).alias(header)
         for header, (_, values) in zip(headers, named, strict=True)
     )
-
-    def chunks() -> Iterator[Chunk]:
-        size = batch_rows(len(headers))
-        for start in range(0, max(rows, 1), size):
-            part = frame.slice(start, size)
-            yield Chunk(part, np.arange(start, start + part.height) + 1, (start + part.height) / rows if rows else 1.0)
-
-    return Source(headers=headers, chunks=chunks)
+    return Source(headers=headers, chunks=lambda: in_batches(frame, 0, rows))
 
 
 def _columns(table: Any) -> list[tuple[object, Any]]:

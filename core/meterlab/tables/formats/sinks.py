@@ -6,6 +6,7 @@ import polars as pl
 
 from meterlab.tables.source import unique
 
+# What is written as a number. Anything else, such as inf or 1e300, stays text.
 NUMBER = r"^[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?0?[0-9]{1,2})?$"
 _FORMULA = r"^[=+@\t\r-]"
 
@@ -23,7 +24,7 @@ def _guarded(text: pl.Series) -> pl.Series:
     """Put an apostrophe before text that a spreadsheet would run as a formula."""
     lowest, highest = text.min(), text.max()
     if lowest is None or (str(lowest) >= "." and str(highest) < "=") or str(lowest) >= "A":
-        return text
+        return text  # no cell can start with such a sign, which is quicker to see than to search
     risky = text.str.contains(_FORMULA).fill_null(False)
     if not risky.any():
         return text

@@ -16,12 +16,11 @@ from polars.io.plugins import register_io_source
 
 from meterlab.errors import InputError
 from meterlab.tables.formats.sinks import NUMBER, as_text
-from meterlab.tables.limits import XLSX_ROWS
 from meterlab.tables.source import unique
 
 _INTEGER = r"^[+-]?[0-9]+$"
 _IDENTIFIER = r"^(?:0[0-9]+|[+-]?[0-9]{16,})$"  # 007, or more digits than a float holds
-_XLSX_COLUMNS, _XLSX_CHARACTERS = 16_384, 32_767
+_XLSX_ROWS, _XLSX_COLUMNS, _XLSX_CHARACTERS = 1_048_576, 16_384, 32_767  # Excel's limits; the header is a row
 _CELL_BYTES = 24  # the least that a cell takes in a sheet that is not yet packed
 _SLICE_ROWS = 4096  # that are Python's objects at one time
 Typed = list[tuple[pl.Series, pl.Series | None]]  # each column's values, and the text of those that should be numbers
@@ -74,10 +73,10 @@ class Spool:
     def add(self, frame: pl.DataFrame, kept: int) -> None:
         """Take a batch whose first `kept` columns came from the input."""
         self.rows, self._names = self.rows + frame.height, frame.columns
-        if self.suffix == ".xlsx" and (self.rows >= XLSX_ROWS or frame.width > _XLSX_COLUMNS):
+        if self.suffix == ".xlsx" and (self.rows >= _XLSX_ROWS or frame.width > _XLSX_COLUMNS):
             raise InputError(
-                f"a sheet holds at most {XLSX_ROWS - 1:,} rows and {_XLSX_COLUMNS:,} columns, and this table has more. "
-                "Write .csv or .parquet."
+                f"a sheet holds at most {_XLSX_ROWS - 1:,} rows and {_XLSX_COLUMNS:,} columns, and this table has "
+                "more. Write .csv or .parquet."
             )
         self._filled += sum(len(column) - column.null_count() for column in frame)
         columns = {f"{j}": column for j, column in enumerate(frame)}

@@ -14,7 +14,6 @@ from meterlab.tables.source import Chunk
 from meterlab.units.conversion import conversion, fits
 from meterlab.units.grammar import is_unit
 
-X = "\0x"  # the column of a clock's own times, under a name that no channel has
 CUT_FILE = Ending(Flag("cut_file", "the file was not written to its end, so readings after this row are lost"))
 SEVERAL_CLOCKS = (
     "The channels differ in rate or in start, so each reading stands at its own time, with empty cells between. "
@@ -46,40 +45,36 @@ def snapped(origin: Array | float, fastest: Array | float, step: Array | float) 
 
 
 def merged(clocks: Sequence[Iterator[Chunk]], headers: Sequence[str]) -> Iterator[Chunk]:
-    """One row for each time at which any clock has a sample. `headers` starts with that of the times."""
-    streams = [_rising(clock) for clock in clocks]
-    held, live, row = [next(stream) for stream in streams], set(range(len(streams))), 1
-    progress = [chunk.progress for chunk in held]
-    frames = [chunk.frame for chunk in held]
-    while True:
+    """One row for each time at which any clock has a sample. Each has its times under the first of the `headers`."""
+    time, row = headers[0], 1
+    streams = [_rising(clock, time) for clock in clocks]
+    held, live = [next(stream) for stream in streams], set(range(len(streams)))
+    frames, progress = [chunk.frame for chunk in held], [chunk.progress for chunk in held]
+    while live:
         for j in sorted(live):
             while j in live and frames[j].is_empty():
                 if chunk := next(streams[j], None):
                     frames[j], progress[j] = chunk.frame, chunk.progress
                 else:
                     live.remove(j)
-        if not live and row > 1:
-            return
-        horizon = min((frames[j][X][-1] for j in live), default=np.inf)
-        cuts = [int(frame[X].search_sorted(horizon, "right")) for frame in frames]
-        table = pl.concat([frame[:cut] for frame, cut in zip(frames, cuts, strict=True)], how="align")
-        frames = [frame[cut:] for frame, cut in zip(frames, cuts, strict=True)]
-        table = table.rename({X: headers[0]})
-        table = pl.DataFrame([table[header] for header in headers])
-        yield Chunk(table, np.arange(row, row + table.height), sum(progress) / len(progress))
-        row += table.height
-        if not live:
-            return
+        if live or row == 1:  # even a table with no rows is one chunk
+            horizon = min((frames[j][time][-1] for j in live), default=np.inf)  # every clock has been read to here
+            cuts = [int(frame[time].search_sorted(horizon, "right")) for frame in frames]
+            table = pl.concat([frame[:cut] for frame, cut in zip(frames, cuts, strict=True)], how="align")
+            frames = [frame[cut:] for frame, cut in zip(frames, cuts, strict=True)]
+            yield Chunk(table.select(headers), np.arange(row, row + table.height), sum(progress) / len(progress))
+            row += table.height
 
 
-def _rising(chunks: Iterator[Chunk]) -> Iterator[Chunk]:
+def _rising(chunks: Iterator[Chunk], time: str) -> Iterator[Chunk]:
+    """The chunks with their times rounded to a nanosecond, so that those of two clocks can be equal."""
     last = -np.inf
     for chunk in chunks:
-        times = chunk.frame[X].to_numpy().round(9)
+        times = chunk.frame[time].to_numpy().round(9)
         if not (np.diff(times, prepend=last) > 0).all():
             raise InputError(
                 "the channels differ in rate or in start, and their times do not always rise, so they cannot be "
                 "matched. Log each run to a file of its own."
             )
         last = times[-1] if len(times) else last
-        yield Chunk(chunk.frame.with_columns(pl.Series(X, times)), chunk.lines, chunk.progress)
+        yield Chunk(chunk.frame.with_columns(pl.Series(time, times)), chunk.lines, chunk.progress)

@@ -11,16 +11,18 @@ from meterlab.spec.glossary import UNITS
 from meterlab.tables.columns.headers import recognise, split_header
 from meterlab.units.grammar import is_unit
 
-JUDGED_COLUMNS = 60
+JUDGED_COLUMNS = 60  # a wider row is judged by so many of its cells
 _CALENDAR = "mon|tue|wed|thu|fri|sat|sun|jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
+# Loose on purpose: it only tells data from names. `numbers` and `clocks` decide what a cell is worth.
 _VALUE = re.compile(
     r"[-+−]?[.,]?\d[\d.,:/ '’\xa0\u202f-]*(?:e[-+]?\d+|(?:t[\d:.,+-]+)? ?(?:[ap]m|z|utc|[+-][\d:]+)?)"
-    r"|\d\d?[ -][a-z]{3}[ -]\d[\d:., apm]+"
+    r"|\d\d?[ -][a-z]{3}[ -]\d[\d:., apm]+"  # 14-May-25
     rf"|(?=.*\d:\d\d)(?:\d[\d./-]*(?:t[\d:.]+)?|(?:{_CALENDAR})[a-z]*)"
     r"(?:,? +[\w:./+-]+){1,6}(?<!\.\d)(?<!\.\d\d)",  # a stamp with names of months or a zone
     re.IGNORECASE,
 )
-MISSING = re.compile(r"(?i)n/?a|[+-]?nan|null|none|[+-]?inf|err(?:or)?|--+|\?+|#[a-z/0_]{3,}[!?]?|#{3,}")
+_MISSING = re.compile(r"(?i)n/?a|[+-]?nan|null|none|[+-]?inf|err(?:or)?|--+|\?+|#[a-z/0_]{3,}[!?]?|#{3,}")
+# A number, and then what may be its unit.
 MEASURE = r"^([-+−]?[.,]?[0-9](?:[0-9.,'’ \xa0]*[0-9])?(?:[eE][-+−]?[0-9]+)?)\s*([^\s0-9.,:+-].{0,24})$"
 _RULE = re.compile(r"[-=_*~─═]{3}")
 
@@ -29,8 +31,8 @@ _RULE = re.compile(r"[-=_*~─═]{3}")
 def is_value(cell: str) -> bool:
     """Whether a cell is a number, a date, a time or the mark of a missing one."""
     if len(cell) >= 50 or ("  " in cell and not re.search(r"  \d+:[\d:.]+(?: [AP]M)?$", cell)):
-        return False
-    return bool(_VALUE.fullmatch(cell) or MISSING.fullmatch(cell))
+        return False  # two spaces set aligned cells apart, unless they pad the hour of a stamp
+    return bool(_VALUE.fullmatch(cell) or _MISSING.fullmatch(cell))
 
 
 def is_measure(cell: str) -> bool:
@@ -102,7 +104,11 @@ class Shape:
 
 
 def find_data(shapes: Sequence[Shape]) -> tuple[Shape, int] | None:
-    """The shape of the data, and the index of its first row. Settings are mostly text, and data mostly values."""
+    """The shape of the data, and the index of its first row.
+
+    Rows of settings are mostly text and rows of data mostly values, so the data's shape is the one that is both
+    common and rich in values. A row that only resembles it starts the data if the next two rows may be data too.
+    """
     counts = Counter(shape for shape in shapes if shape.values)
     if not counts:
         return None

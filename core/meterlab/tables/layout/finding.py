@@ -16,7 +16,6 @@ from meterlab.tables.layout.cells import (
     is_value,
 )
 from meterlab.tables.layout.head import Layout, Row, laid_out
-from meterlab.tables.limits import COLUMNS
 from meterlab.tables.source import unique
 
 HEAD_ROWS = 250  # how far down the header is looked for
@@ -62,7 +61,7 @@ def _best_header(
     best, record, data_since, above = None, 0.0, 0, 0
     for at, i in enumerate(filled):
         values, texts = len(shapes[i].values), len(shapes[i].texts)
-        if values >= texts or (values and data_since) or (best and best.units <= i < best.body and best.units >= 0):
+        if values >= texts or (values and data_since) or (best and 0 <= best.units <= i < best.body):
             data_since += values > 1 or (values == 1 and not texts)
         elif not (best and list(rows[i]) == list(rows[best.header])):
             layout = laid_out(rows, i)
@@ -108,11 +107,8 @@ def find_layout(rows: Sequence[Row], header: int | None = None) -> Layout:
         return laid_out(rows, header)
     shapes = [Shape.of(row) for row in rows]
     found = find_data(shapes)
-    if (
-        not found
-        and (start := next((i for i, row in enumerate(rows) if any(row)), -1)) >= 0
-        and all(map(is_measure, rows[start]))
-    ):
+    start = next((i for i, row in enumerate(rows) if any(row)), None)
+    if not found and start is not None and all(map(is_measure, rows[start])):  # cells such as "40 Hz", and no header
         return Layout(("",) * len(rows[start]), -1, start)
     first = _after_settings(rows, shapes, *found) if found else 0
     best, score, above = _best_header(rows, shapes, [i for i in range(first, len(rows)) if shapes[i].width])
@@ -123,32 +119,22 @@ def find_layout(rows: Sequence[Row], header: int | None = None) -> Layout:
     top = best.header
     while top > max(best.header - _NAME_ROWS, 0) and shapes[top - 1].texts and not shapes[top - 1].values:
         top -= 1
-    return attrs.evolve(best, notes=_skipped(best.header, above), above=(*rows[top : best.header], *best.above))
-
-
-def _skipped(header: int, data_rows: int) -> tuple[str, ...]:
-    if not data_rows:
-        return ()
-    return (f"Row {header + 1} was taken as the header, and the numbers above it left out. --header-row overrides.",)
-
-
-def refuse_width(columns: int) -> None:
-    """Refuse a table with more columns than the limit."""
-    if columns > COLUMNS:
-        raise InputError(
-            f"the table has {columns:,} columns, and the limit is {COLUMNS:,}. Keep those that are needed."
-        )
+    note = f"Row {best.header + 1} was taken as the header, and the numbers above it left out. --header-row overrides."
+    return attrs.evolve(best, notes=(note,) if above else (), above=(*rows[top : best.header], *best.above))
 
 
 def named_columns(names: Sequence[str], filled: Sequence[bool]) -> dict[int, str]:
-    """The columns worth keeping, by position. One that has cells and no name is called after its position."""
+    """The headers of the columns worth keeping, by position. One with cells and no name is named for its position."""
     pairs = enumerate(zip(names, filled, strict=True))
-    return {j: name or f"column_{j + 1}" for j, (name, has_cells) in pairs if name or has_cells}
+    kept = {j: name or f"column_{j + 1}" for j, (name, has_cells) in pairs if name or has_cells}
+    return dict(zip(kept, unique(list(kept.values())), strict=True))
 
 
-def other_names(layout: Layout, columns: Mapping[int, str]) -> dict[str, str]:
-    """The headers by their positions, and by those names above them that belong to one column alone."""
-    headers = dict(zip(columns, unique(list(columns.values())), strict=True))
+def other_names(layout: Layout, headers: Mapping[int, str]) -> dict[str, str]:
+    """The headers by the other names that a user may call them: column_3, or a tag in a row above the header.
+
+    A name that stands over several columns is left out.
+    """
     found = {f"column_{j + 1}": [header] for j, header in headers.items()}
     for row in layout.above:
         for j, cell in enumerate(row if sum(map(bool, row)) > 1 or not row[0] else ()):

@@ -1,7 +1,8 @@
 """The rows between a table's names and its data: further names, units, rules and a logger's own remarks."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import zip_longest
 
 import attrs
 
@@ -31,11 +32,16 @@ class Layout:
     above: tuple[Row, ...] = ()
 
 
+def _beneath(names: Row, row: Row) -> Iterator[tuple[str, str]]:
+    """Each name with the row's cell beneath it, which is empty if the row is short."""
+    return zip_longest(names, row[: len(names)], fillvalue="")
+
+
 def _says_unit(cell: str) -> bool:
     return unbracketed(cell) != cell or (len(cell) < 40 and (is_unit(cell) or is_clock_format(cell)))
 
 
-def _fresh(cells: list[tuple[str, str]]) -> list[str]:
+def _units_among(cells: list[tuple[str, str]]) -> list[str]:
     """The cells that are units, and do not contradict one in the name above."""
     return [c for c, name in cells if _says_unit(c) and (not is_unit(split_header(name)[1] or "?") or c in name)]
 
@@ -49,21 +55,22 @@ def _all_units(row: Row, names: Row, data: Row) -> bool:
     if not cells or not all(name for _, name in cells) or any(map(is_value, names)):
         return False
     cells = [(cell, name) for cell, name in cells if cell != "1"][:JUDGED_COLUMNS]
-    fresh = _fresh(cells)
-    return 2 * len(fresh) > len(cells) or sum(len(cell) > 1 for cell in fresh) >= max(len(cells) / 2, 1)
+    units = _units_among(cells)
+    return 2 * len(units) > len(cells) or sum(len(cell) > 1 for cell in units) >= max(len(cells) / 2, 1)
 
 
 def _some_units(row: Row, names: Row, data: Row) -> bool:
     """Whether a row gives units for the columns of numbers, whatever it has over the others."""
     over = [(cell, name) for cell, name, under in zip(row, names, data, strict=False) if is_value(under)]
     cells = [(cell, name) for cell, name in over if not _NO_UNIT.fullmatch(cell)][:JUDGED_COLUMNS]
-    fresh = _fresh(cells)
+    units = _units_among(cells)
     if any(row[len(names) :]) or not all(name for _, name in cells):
         return False
-    return len(fresh) == len(cells) > 0 or (3 * len(fresh) >= len(cells) and any(len(cell) > 1 for cell in fresh))
+    return len(units) == len(cells) > 0 or (3 * len(units) >= len(cells) and any(len(cell) > 1 for cell in units))
 
 
 def _with_unit(name: str, cell: str, any_text: bool) -> str:
+    """A name with the unit beneath it. With `any_text`, even one that is not known is taken for a unit."""
     unit = unbracketed(cell)
     if not name or _NO_UNIT.fullmatch(unit) or unit in (name, split_header(name)[1]):
         return name
@@ -71,12 +78,9 @@ def _with_unit(name: str, cell: str, any_text: bool) -> str:
 
 
 def _is_wordy(row: Row) -> bool:
+    """Whether a row has words and no values, or is a rule. A 1 may be the unit of a ratio."""
     cells = [cell for cell in row[:JUDGED_COLUMNS] if cell.strip("-") and cell != "1"]
     return is_rule(row) or (bool(cells) and not any(map(is_value, cells)))
-
-
-def _over_numbers(row: Row, data: Row) -> list[str]:
-    return [cell for cell, under in zip(row[:JUDGED_COLUMNS], data, strict=False) if cell and is_value(under)]
 
 
 def _past_labelled_rows(rows: Sequence[Row], names: list[str], body: int) -> tuple[list[str], int]:
@@ -86,22 +90,39 @@ def _past_labelled_rows(rows: Sequence[Row], names: list[str], body: int) -> tup
     for row in rows[body:start]:
         over_named = any(cell and name for cell, name in zip(row[2:], names[2:], strict=False))
         if headings(row) and _is_wordy(row) and not over_named:  # such as Date and Time, over their own columns
-            names = [(row[j] if j < len(row) else "") or name for j, name in enumerate(names)]
+            names = [cell or name for name, cell in _beneath(names, row)]
     return names, start
 
 
-def laid_out(rows: Sequence[Row], header: int) -> Layout:
-    """The layout that has this row for its header."""
-    names = [" ".join(cell.replace("\ufeff", "").split()) for cell in rows[header]]
+def _names(row: Row) -> list[str]:
+    names = [" ".join(cell.replace("\ufeff", "").split()) for cell in row]
     if names and re.match(r"#+ *[^\W\d]", names[0]) and not names[0].lower().startswith("# of"):
         names[0] = names[0].lstrip("# ")  # a header written as a comment
+    return names
+
+
+def _down_to_data(rows: Sequence[Row], header: int) -> tuple[list[int], Row]:
+    """The indices of the rows of words and rules beneath a header, and then the first row of data."""
     between: list[int] = []
-    data: Row = ()
     for i in range(header + 1, len(rows)):
-        if any(rows[i]) and (len(between) == _DEPTH or not _is_wordy(rows[i])):
-            data = rows[i]
-            break
-        between += [i] * any(rows[i])
+        if any(rows[i]):
+            if len(between) == _DEPTH or not _is_wordy(rows[i]):
+                return between, rows[i]
+            between.append(i)
+    return between, ()
+
+
+def _is_remark(row: Row, data: Row, after_units: bool) -> bool:
+    """Whether a row of words above the data is a rule or a logger's remark, such as "Smp" or "Avg"."""
+    cells = [cell for cell, under in zip(row[:JUDGED_COLUMNS], data, strict=False) if cell and is_value(under)]
+    remark = bool(cells) and (after_units or all(map(_NO_UNIT.fullmatch, cells)))
+    return (is_rule(row) or remark) and not headings(row)
+
+
+def laid_out(rows: Sequence[Row], header: int) -> Layout:
+    """The layout that has this row for its header. Names may run on over several rows, if a row of units ends them."""
+    names = _names(rows[header])
+    between, data = _down_to_data(rows, header)
     worded = [i for i in between if not is_rule(rows[i])]
     body, units = header + 1, -1
     parts: tuple[Row, ...] = ()
@@ -110,16 +131,13 @@ def laid_out(rows: Sequence[Row], header: int) -> Layout:
             break
         if (whole := _all_units(rows[i], names, data) and not depth) or _some_units(rows[i], names, data):
             parts = tuple(rows[k] for k in (header, *worded[:depth])) if depth else ()
-            for more in worded[:depth]:
-                names = [f"{a} {b}".strip() for a, b in zip(names, [*rows[more], *[""] * len(names)], strict=False)]
-            cells = zip(names, [*rows[i], *[""] * len(names)], strict=False)
-            names, body, units = [_with_unit(name, cell, whole) for name, cell in cells], i + 1, i
+            for more in parts[1:]:
+                names = [f"{name} {cell}".strip() for name, cell in _beneath(names, more)]
+            names, body, units = [_with_unit(name, cell, whole) for name, cell in _beneath(names, rows[i])], i + 1, i
             break
     for i in between:
         if i >= body:
-            cells_over = _over_numbers(rows[i], data)
-            remarks = cells_over and (units >= 0 or all(map(_NO_UNIT.fullmatch, cells_over)))
-            if not (is_rule(rows[i]) or remarks) or headings(rows[i]):
+            if not _is_remark(rows[i], data, after_units=units >= 0):
                 break
             body = i + 1
     if units >= 0 and re.fullmatch(r"(?i)units?:?", rows[units][0]):

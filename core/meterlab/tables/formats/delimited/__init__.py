@@ -1,5 +1,5 @@
-"""CSV and its kin, aligned text, and what a serial monitor captures."""
+"""CSV and its kin, aligned text, and what a serial monitor captures.
 
-from meterlab.tables.formats.delimited.rows import TextFile, open_delimited
-
-__all__ = ["TextFile", "open_delimited"]
+`opening` puts the steps together. `dialects` finds how the lines are cut, `recutting` gives a separator to lines that
+have none, `splitting` streams the rows, and `ending` judges the last line.
+"""

@@ -8,6 +8,7 @@ from itertools import pairwise
 import attrs
 import polars as pl
 
+from meterlab.tables.formats.delimited.splitting import Recut
 from meterlab.tables.layout.cells import Shape, find_data, is_value
 from meterlab.units.grammar import is_unit
 
@@ -43,6 +44,7 @@ class Aligned:
     columns: tuple[Span, ...] = ()
 
     def _bound(self, lines: pl.Series) -> pl.Series:
+        """The lines with `_BOUND` for the spaces within a stamp, and for the one before a bracketed unit."""
         if self.stamps:
             lines = lines.str.replace_all(rf"({_DATE})  (\d:\d\d)", f"${{1}}{_BOUND * 2}${{2}}")
             lines = lines.str.replace_all(rf"({_DATE}) (\d\d?:\d\d)", f"${{1}}{_BOUND}${{2}}")
@@ -82,7 +84,10 @@ def _by_position(line: str, words: list[Span], phrases: list[Span], columns: Seq
 
 
 def aligned_rows(lines: Sequence[str], cut: Aligned) -> tuple[Aligned, list[list[str]], list[int]] | None:
-    """The way to cut the data, the cells of each line, and how well each line above the data matched its columns."""
+    """The way to cut the data, the cells of each line, and how well each line above the data matched its columns.
+
+    The match is 2 for a line with one phrase to each column, 1 for one with a word to each, and otherwise 0.
+    """
     lines = [line.replace("\t", "  ") for line in lines]
     spans = cut.spans(lines)
     rows = [[line[a:b] for a, b in own] for line, own in zip(lines, spans, strict=True)]
@@ -102,11 +107,13 @@ def aligned_rows(lines: Sequence[str], cut: Aligned) -> tuple[Aligned, list[list
     while start and rows[start - 1] and all(map(is_value, rows[start - 1])) and Shape.of(rows[start - 1]).width:
         start -= 1
     rows[start:] = [[c.strip() for c in line.split("\t")] for line in cut(pl.Series(lines[start:], dtype=pl.String))]
+    # A header may be written as a comment. Its mark gives way to spaces, so that the names keep their places.
     head = [re.sub(r"^ *#+(?= *[^\W\d])", lambda mark: " " * len(mark[0]), line[:2000]) for line in lines[:start]]
     matches = [0] * len(rows)
     for at, (line, words, phrases) in enumerate(
         zip(head, *(Aligned(gap, False).spans(head) for gap in (1, 2)), strict=True)
     ):
+        # Names such as "Flow rate (L/min)" may be only one space apart, and then their brackets end them.
         closed = [match.span() for match in re.finditer(r"[^ \])][^\])]*[\])]?", line.rstrip())]
         named = closed if len(phrases) != width == len(closed) != len(words) else phrases
         matches[at] = 2 if len(named) == width else 1 if len(words) == width else 0
@@ -130,7 +137,7 @@ class Stamped:
     """Lines that a serial monitor or a terminal has begun with the time, as in "12:00:01.123 -> 45"."""
 
     separator: str
-    rest: "Aligned | Labelled | Tagged | None" = None  # how what follows the stamp is cut
+    rest: Recut | None = None  # how what follows the stamp is cut
     pattern: str = _STAMPED
 
     @staticmethod

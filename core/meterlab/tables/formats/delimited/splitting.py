@@ -1,6 +1,7 @@
 """Lines of delimited text into cells, so that a ragged line or a stray quote harms no other line."""
 
 import re
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from functools import lru_cache
 
@@ -8,10 +9,12 @@ import attrs
 import numpy as np
 import polars as pl
 
-from meterlab.tables.layout import is_value
-from meterlab.tables.source import Chunk, trimmed
+from meterlab.tables.formats.decoding import TextFile
+from meterlab.tables.layout.cells import is_value
+from meterlab.tables.source import BATCH_CELLS, Chunk, trimmed
 
-CELL_LINES = 20  # the most lines that one quoted cell may span
+Recut = Callable[[pl.Series], pl.Series]  # rewrites lines, so that a separator stands between their cells
+_CELL_LINES = 20  # the most lines that one quoted cell may span
 _PATTERN_CELLS = 100  # the widest line that one pattern checks
 _QUOTED = r'"(?:[^"]|"")*"'
 
@@ -35,7 +38,7 @@ def cells_of(line: str, separator: str) -> list[str]:
     return [_unquoted(cell[:-1]) for cell in re.findall(_cell(separator), line + separator)]
 
 
-def left_open(line: str, separator: str) -> bool:
+def _left_open(line: str, separator: str) -> bool:
     """Whether a line ends inside a quoted cell."""
     if line.count('"') % 2 == 0:
         return False
@@ -49,10 +52,10 @@ def join_quoted(lines: list[str], starts: list[int], separator: str, width: int 
     Two stray quotes look the same, so lines that are whole rows by themselves are left alone.
     """
     for start in starts:
-        if not left_open(lines[start], separator):
+        if not _left_open(lines[start], separator):
             continue
         own = lines[start].count(separator) + 1
-        for end in range(start + 1, min(start + CELL_LINES, len(lines))):
+        for end in range(start + 1, min(start + _CELL_LINES, len(lines))):
             cells = lines[end].replace('"', "").split(separator)
             if min(own, len(cells)) >= (width or own) and any(is_value(cell.strip()) for cell in cells):
                 break
@@ -65,6 +68,11 @@ def join_quoted(lines: list[str], starts: list[int], separator: str, width: int 
                 break
 
 
+def _joined(lines: pl.Series) -> bytes:
+    text: str = (lines + "\n").str.join().item()
+    return text.encode()
+
+
 @attrs.frozen(kw_only=True)
 class Splitter:
     """Splits rows of `width` cells. One with fewer than `shortest`, or with more, is broken.
@@ -73,12 +81,52 @@ class Splitter:
     """
 
     separator: str
+    skipped: int  # the lines above the first row
+    recut: Recut | None = None
     width: int
     shortest: int
     longest: int
 
-    def split(self, data: bytes, first_line: int) -> tuple[Chunk, int]:
-        """The rows of a block of lines, in columns named by position, and the number of lines."""
+    def chunks(self, text: TextFile) -> Iterator[Chunk]:
+        """A file's rows, in columns named by position."""
+        skipped, line, held, done = self.skipped, self.skipped + 1, b"", 0.0
+        for block, progress in text.blocks():
+            *above, data = block.split(b"\n", skipped)
+            skipped -= len(above)
+            if self.recut and data:
+                data = _joined(self.recut(pl.Series([data[:-1].decode()]).str.split("\n")[0]))
+            data, held = self._whole_rows(held + data) if progress < 1 else (held + data, b"")
+            for piece, share in self._pieces(data):
+                chunk, lines = self._split(piece, line)
+                line += lines
+                yield attrs.evolve(chunk, progress=done + (progress - done) * share)
+            done = progress
+        if held or line == self.skipped + 1:  # even a table with no rows is one chunk
+            yield self._split(held or b"\n", line)[0]
+
+    def _whole_rows(self, data: bytes) -> tuple[bytes, bytes]:
+        """A block, and its last lines held back if a quoted cell may run on from them into the next."""
+        if b'"' not in data:
+            return data, b""
+        tail = data.rsplit(b"\n", _CELL_LINES + 1)[-_CELL_LINES - 1 :]
+        for at, line in enumerate(tail):
+            if _left_open(line.decode(), self.separator):
+                cut = len(data) - len(b"\n".join(tail[at:]))
+                return data[:cut], data[cut:]
+        return data, b""
+
+    def _pieces(self, data: bytes) -> Iterator[tuple[bytes, float]]:
+        """A block in parts, each with the share that is done, if its many short lines would fill the memory."""
+        start, most = 0, 2 * BATCH_CELLS // self.width
+        if self.width > 8 and data.count(b"\n") > most:
+            for end in (np.flatnonzero(np.frombuffer(data, np.uint8) == ord("\n"))[most:-1:most] + 1).tolist():
+                yield data[start:end], end / len(data)
+                start = end
+        if data:
+            yield data[start:], 1.0
+
+    def _split(self, data: bytes, first_line: int) -> tuple[Chunk, int]:
+        """The rows of a block of lines, and the number of lines."""
         frame = self._regular(data)
         if frame is None:
             return self._irregular(data, first_line)
@@ -125,11 +173,11 @@ class Splitter:
             lines = pl.Series(texts, dtype=pl.String)
         whole = lines.str.contains(f"^{self._whole_line}$") if self.width <= _PATTERN_CELLS else lines.is_null()
         rest = (~whole).arg_true()
-        rest = rest.filter(
+        rest = rest.filter(  # empty lines, comments and rules are no rows
             ~lines.gather(rest).str.contains(rf"^[\s{self.separator}]*$|^\s*#\s|^[ +|]*[-=_]{{3}}[-=_ +|]*$")
         )
         frame, broken = self._columns(self._cut(lines.gather(rest)))
-        regular = self._parsed((lines.filter(whole) + "\n").str.join().item().encode()).select(trimmed(pl.all()))
+        regular = self._parsed(_joined(lines.filter(whole))).select(trimmed(pl.all()))
         rows = np.concatenate([rest.to_numpy(), whole.arg_true().to_numpy()]).astype(np.intp)
         order = np.argsort(rows, kind="stable")
         doubted = np.concatenate([broken.to_numpy(), np.zeros(regular.height, bool)])[order]
@@ -151,6 +199,17 @@ class Splitter:
             surplus = cells.list.slice(self.width).list.join("").str.strip_chars() != ""
             broken |= surplus
             # The surplus stays in the last cell, so that the output shows the whole line.
-            columns[-1] = cells.list.slice(self.width - 1).list.join(self.separator).zip_with(surplus, columns[-1])
-            columns[-1] = columns[-1].alias(str(self.width - 1))
+            tail = cells.list.slice(self.width - 1).list.join(self.separator)
+            columns[-1] = tail.zip_with(surplus, columns[-1]).alias(columns[-1].name)
         return pl.DataFrame(columns).select(trimmed(pl.all())), broken
+
+
+def named(chunks: Iterable[Chunk], headers: Mapping[int, str]) -> Iterator[Chunk]:
+    """Chunks with only the columns at these positions, under their headers. A cell beyond the last breaks its row."""
+    for chunk in chunks:
+        series, broken = chunk.frame.get_columns(), chunk.broken
+        for spare in series[max(headers) + 1 :]:
+            if spare.null_count() < len(spare):
+                broken = spare.is_not_null().to_numpy() | (False if broken is None else broken)
+        frame = pl.DataFrame([series[j].alias(header) for j, header in headers.items()])
+        yield attrs.evolve(chunk, frame=frame, broken=broken)

@@ -1,5 +1,1 @@
-"""LabVIEW's text files."""
-
-from meterlab.tables.formats.lvm.segments import open_lvm
-
-__all__ = ["open_lvm"]
+"""LabVIEW's text logs, .lvm: `segments` reads the rows, and `headers` the clocks that they follow."""

@@ -1,8 +1,7 @@
-"""LabVIEW's text logs, .lvm."""
+"""The rows of an .lvm file, which come in segments that may each have a header and a start of their own."""
 
 import re
 from collections.abc import Callable, Iterator, Sequence
-from itertools import chain, pairwise
 
 import attrs
 import numpy as np
@@ -11,12 +10,14 @@ import polars as pl
 from meterlab.errors import InputError
 from meterlab.numerics.arrays import Array
 from meterlab.tables.columns.headers import headed
-from meterlab.tables.formats.delimited.rows import TextFile, named
-from meterlab.tables.formats.delimited.splitting import Splitter, cells_of
+from meterlab.tables.formats.decoding import TextFile
+from meterlab.tables.formats.delimited.ending import find_endings
+from meterlab.tables.formats.delimited.splitting import Splitter, cells_of, named
 from meterlab.tables.formats.lvm.headers import Clock, Header, apart, find_clocks, timing, together, x_values
-from meterlab.tables.formats.waveforms import CUT_FILE, SEVERAL_CLOCKS, X, merged, seconds_in, x_axis, x_unit
-from meterlab.tables.layout import HEAD_ROWS, named_columns, refuse_width
-from meterlab.tables.source import Chunk, Source, unique
+from meterlab.tables.formats.waveforms import CUT_FILE, SEVERAL_CLOCKS, merged, seconds_in, x_axis, x_unit
+from meterlab.tables.layout.finding import HEAD_ROWS, named_columns
+from meterlab.tables.limits import refuse_width
+from meterlab.tables.source import Chunk, Source, changing_last, unique
 
 _KEY = r"^(?:[A-Z][A-Za-z_]+\d?|X0|\*\*\*.*|LabVIEW Measurement)$"  # what starts a line of a header
 _FIXED = ("X_Value", "Y_Unit_Label", "X_Unit_Label")
@@ -67,11 +68,13 @@ def _segments(chunks: Iterator[Chunk], clock: Clock, alone: bool) -> Iterator[tu
 
 
 def _written(name: str, values: Array, mark: str) -> pl.Series:
+    """X values as text with the file's decimal mark, like the cells beside them."""
     text = pl.Series(name, values.round(12)).cast(pl.String)
     return text if mark == "." else text.str.replace(".", mark, literal=True)
 
 
 def _one_clock(chunks: Iterator[Chunk], clock: Clock, mark: str) -> Iterator[Chunk]:
+    """The rows of a file whose channels share a clock, with its x values in the first column."""
     others = [j for j, name in enumerate(clock.first.keys["X_Value"], start=1) if name == "X_Value"]
     for chunk, values in _segments(chunks, clock, alone=True):
         for j in others:
@@ -94,7 +97,7 @@ def _own_samples(chunks: Iterator[Chunk], clock: Clock, fastest: int, names: dic
         assert values is not None
         sound = np.isfinite(values) if chunk.broken is None else np.isfinite(values) & ~chunk.broken
         columns = [chunk.frame.to_series(j + 1).alias(names[j + 1]) for j in clock.channels]
-        frame = pl.DataFrame([pl.Series(X, values * first.scale(own) + lag), *columns])
+        frame = pl.DataFrame([pl.Series(names[0], values * first.scale(own) + lag), *columns])
         # A line that was cut or garbled keeps its place in time, with nothing in it.
         frame = frame.with_columns(pl.when(pl.Series(sound)).then(each).alias(each.name) for each in columns)
         yield Chunk(frame, chunk.lines, chunk.progress).only(np.isfinite(values))
@@ -117,71 +120,79 @@ def _lacks_rows(text: TextFile, header: Header) -> bool:
     return bool(found) and len(rows) < max(promised, default=0)
 
 
-def _without_last_line(chunks: Iterator[Chunk]) -> Iterator[Chunk]:
-    for chunk, after in pairwise(chain(chunks, [None])):
-        assert chunk
-        yield chunk if after else chunk.only(chunk.lines < chunk.lines.max(initial=0))
+def _without_last_line(chunk: Chunk) -> Chunk:
+    return chunk.only(chunk.lines < chunk.lines.max(initial=0))
+
+
+def _first_header(lines: Sequence[str], separator: str) -> tuple[Header, int]:
+    """The headers of the file and of its first segment as one, and the number of their lines."""
+    keys = {}
+    for count, line in enumerate(lines, start=1):
+        key, *cells = cells_of(line, separator)
+        keys[key] = cells
+        if key == "X_Value":
+            return Header(keys), count
+    raise InputError("this LabVIEW file has no line of channel names, starting X_Value. Export it again.")
+
+
+def _names(header: Header, several_clocks: bool) -> list[str]:
+    """Each column's name with its unit, the x values first. Several clocks are matched in seconds."""
+    cells = header.keys["X_Value"]
+    names = list(map(headed, cells, [*header.keys.get("Y_Unit_Label", ()), *[""] * len(cells)]))
+    unit = x_unit(header.text("X_Unit_Label"))
+    unit = "s" if several_clocks and seconds_in(unit) != 1 else unit
+    return [x_axis(header.text("X_Dimension"), unit, names), *names]
 
 
 def open_lvm(text: TextFile) -> Source:
     """A LabVIEW Measurement file."""
     lines = text.head(4 * HEAD_ROWS)
     separator = "," if any(re.match(r"Separator\WComma", line) for line in lines) else "\t"
-    header = Header({})
-    for line in lines:
-        key, *cells = cells_of(line, separator)
-        header.keys[key] = cells
-        if key == "X_Value":
-            break
-    else:
-        raise InputError("this LabVIEW file has no line of channel names, starting X_Value. Export it again.")
-    skipped, width = lines.index(line) + 1, len(cells) + 1
+    header, skipped = _first_header(lines, separator)
+    width = len(header.keys["X_Value"]) + 1
     refuse_width(width)
     data = [cells_of(line, separator) for line in lines[skipped:] if re.match(r"[\t,]*[-+\d]", line)]
     clocks = find_clocks(header, data)
-    names = list(map(headed, cells, [*header.keys.get("Y_Unit_Label", ()), *[""] * width]))
-    unit = x_unit(header.text("X_Unit_Label"))
-    unit = "s" if len(clocks) > 1 and seconds_in(unit) != 1 else unit
-    columns = named_columns([x_name := x_axis(header.text("X_Dimension"), unit, names), *names], [False] * width)
-    splitter = Splitter(separator=separator, width=width, shortest=width - (cells[-1:] == ["Comment"]), longest=width)
+    names = _names(header, len(clocks) > 1)
+    headers = named_columns(names, [False] * width)
+    shortest = 1 if len(clocks) > 1 else width - (header.keys["X_Value"][-1:] == ["Comment"])
+    splitter = Splitter(separator=separator, skipped=skipped, width=width, shortest=shortest, longest=width)
     mark = "." if separator == "," else header.text("Decimal_Separator")
     if mark not in (".", ","):
         mark = "," if "," in header.text("Delta_X") else "."  # LabVIEW writes no thousands separators
-    endings, short = attrs.evolve(text, recut=_data_lines).endings(separator, columns), _lacks_rows(text, header)
+    endings, short = find_endings(text, separator, headers, _data_lines), _lacks_rows(text, header)
     if len(clocks) > 1:
         cut = any(each.flag.effect == "blank" for each in endings)  # its cells belong to several rows of the table
-        ragged = attrs.evolve(splitter, shortest=1)
 
         def lines_read() -> Iterator[Chunk]:
-            return _without_last_line(text.chunks(ragged, skipped)) if cut else text.chunks(ragged, skipped)
+            return changing_last(splitter.chunks(text), _without_last_line) if cut else splitter.chunks(text)
 
-        source = _several_clocks(lines_read, clocks, columns, mark)
+        source = _several_clocks(lines_read, clocks, names, mark)
         return attrs.evolve(source, separator=separator, endings=(CUT_FILE,) if endings or short else ())
     nominal = clocks[0].column is None and header.text("Samples") == "1" and header.text("Multi_Headings") == "No"
     return Source(
-        headers=unique(list(columns.values())),
-        chunks=lambda: named(_one_clock(text.chunks(splitter, skipped), clocks[0].rewound(), mark), columns),
+        headers=tuple(headers.values()),
+        chunks=lambda: named(_one_clock(splitter.chunks(text), clocks[0].rewound(), mark), headers),
         separator=separator,
         decimal=mark,
         endings=(*endings, CUT_FILE) if short else endings,
-        notes=(_NOMINAL.format(header.text("Delta_X")),) if nominal and x_name.startswith("time") else (),
+        notes=(_NOMINAL.format(header.text("Delta_X")),) if nominal and names[0].startswith("time") else (),
     )
 
 
 def _several_clocks(
-    lines: Callable[[], Iterator[Chunk]], clocks: Sequence[Clock], columns: dict[int, str], mark: str
+    lines: Callable[[], Iterator[Chunk]], clocks: Sequence[Clock], names: Sequence[str], mark: str
 ) -> Source:
     """Samples of one time stand in different lines, so the file is read once for each clock."""
     places = [0, *sorted(j + 1 for clock in clocks for j in clock.channels)]
-    headers = unique([columns[j] for j in places])
-    names, fastest = dict(zip(places, headers, strict=True)), clocks[0].channels[0]
+    headers = unique([names[j] for j in places])
+    by_place, fastest = dict(zip(places, headers, strict=True)), clocks[0].channels[0]
 
     def chunks() -> Iterator[Chunk]:
-        parts = [_own_samples(lines(), clock.rewound(), fastest, names) for clock in clocks]
+        parts = [_own_samples(lines(), clock.rewound(), fastest, by_place) for clock in clocks]
         for chunk in merged(parts, headers):
             times = _written(headers[0], chunk.frame.to_series().to_numpy(), mark)
             yield attrs.evolve(chunk, frame=chunk.frame.with_columns(times))
 
     slowest = max(timing(clock.first, clock.channels[0], fastest)[0] for clock in clocks)
-    notes = (SEVERAL_CLOCKS.format(slowest),)
-    return Source(headers=headers, chunks=chunks, decimal=mark, notes=notes)
+    return Source(headers=headers, chunks=chunks, decimal=mark, notes=(SEVERAL_CLOCKS.format(slowest),))

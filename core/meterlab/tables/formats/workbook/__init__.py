@@ -1,5 +1,1 @@
-"""Excel's xlsx workbooks."""
-
-from meterlab.tables.formats.workbook.sheet import open_workbook
-
-__all__ = ["open_workbook"]
+"""Excel's xlsx workbooks: `sheet` reads one, after `survey` has looked through the XML that `cells` gives it."""

@@ -1,8 +1,7 @@
 """One sheet of an xlsx workbook, as the text that a CSV file of it would hold, with every digit."""
 
 import zipfile
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 from pathlib import Path, PurePosixPath
 from typing import Literal
 from xml.etree import ElementTree
@@ -15,27 +14,18 @@ import polars as pl
 from meterlab.errors import InputError, suggest
 from meterlab.tables.formats.workbook.cells import cell_name
 from meterlab.tables.formats.workbook.survey import Survey, Surveyor
-from meterlab.tables.layout import HEAD_ROWS, find_layout, is_heading, is_value, named_columns, other_names
+from meterlab.tables.layout.cells import is_heading, is_value
+from meterlab.tables.layout.finding import HEAD_ROWS, find_layout, named_columns, other_names
 from meterlab.tables.limits import WORKBOOK_BYTES
 from meterlab.tables.numbers import Evidence
 from meterlab.tables.options import ReadOptions
-from meterlab.tables.source import Chunk, Source, trimmed, unique
+from meterlab.tables.source import Chunk, Source, reporting_damage, trimmed
 
 _INDEX_BYTES = 10_000_000  # of a part that only lists the sheets
 _MOMENT = r"^(?:\d{4}-\d\d-\d\d|\d\d:\d\d|P[T\d])"  # how a cell of a date, a time or a duration starts
 _UNSAVED = "#FORMULA"  # stands for a formula that has no saved value
 _MEND = "Open the workbook in a spreadsheet program, let it calculate, and save it."
-
-
-@contextmanager
-def _undamaged() -> Iterator[None]:
-    try:
-        yield
-    except (InputError, KeyboardInterrupt, SystemExit, MemoryError):
-        raise
-    except BaseException as error:  # zipfile, zlib, the XML parser and a panic in the Rust reader share no class
-        cause = str(error).partition("\n")[0]
-        raise InputError(f"this is not a readable xlsx workbook ({cause}). Save it again as xlsx or CSV.") from None
+_DAMAGED = "this is not a readable xlsx workbook ({}). Save it again as xlsx or CSV."
 
 
 def _index(archive: zipfile.ZipFile, part: str) -> ElementTree.Element:
@@ -63,6 +53,7 @@ def _parts(archive: zipfile.ZipFile, index: ElementTree.Element) -> dict[str, tu
 
 
 def _says(index: ElementTree.Element, tag: str, attribute: str) -> bool:
+    """Whether a setting of the workbook is on."""
     return any(each.get(attribute) in ("1", "true") for each in index.iterfind(f"{{*}}{tag}"))
 
 
@@ -90,6 +81,7 @@ class _Sheet:
 
 
 def _choose(path: Path, wanted: str | None) -> _Sheet:
+    """The sheet that is wanted, by name or by number, or else the only visible one that holds a table."""
     with zipfile.ZipFile(path) as archive:
         index = _index(archive, "xl/workbook.xml")
         parts = _parts(archive, index)
@@ -128,7 +120,11 @@ def _decimal(texts: list[pl.Series], numeric: list[pl.Series]) -> str:
 
 
 def _cells(sheet: _Sheet, decimal: str | None) -> tuple[list[pl.Series], str]:
-    # As text, numbers lose digits; as numbers, text such as 007 is converted; as truth values, only numbers remain.
+    """The sheet's columns as text, and the decimal mark of their numbers.
+
+    No one load gives that. Loaded as text, numbers lose digits. Loaded as numbers, text such as 007 is converted too.
+    Loaded as truth values, only the true numbers remain, which tells which of the other two loads to believe.
+    """
     book, name = sheet.book, sheet.name
     texts = [text.to_frame().select(trimmed(pl.first())).to_series() for text in sheet.texts]
     sheet.texts.clear()
@@ -192,7 +188,7 @@ def _formulas(survey: Survey, frame: pl.DataFrame, places: Iterable[int]) -> tup
 
 def open_workbook(path: Path, options: ReadOptions) -> Source:
     """A sheet of a workbook. It is read whole."""
-    with _undamaged():
+    with reporting_damage(_DAMAGED):
         sheet = _choose(path, options.sheet)
         columns, decimal = _cells(sheet, options.decimal)
         columns = _marked(columns, sheet.survey)
@@ -201,13 +197,12 @@ def open_workbook(path: Path, options: ReadOptions) -> Source:
     layout = find_layout(head, header)
     body = [column.slice(layout.body) for column in columns]
     kept = named_columns(layout.names, [column.null_count() < len(column) for column in body])
-    headers = unique(list(kept.values()))
-    frame = pl.DataFrame([body[j].alias(header) for j, header in zip(kept, headers, strict=True)])
+    frame = pl.DataFrame([body[j].alias(header) for j, header in kept.items()])
     chunk = Chunk(frame, np.arange(frame.height) + layout.body + 1).filled()
     notes = (f'Read the sheet "{sheet.name}", the only one that holds a table.',) if sheet.chosen else ()
     refusals, doubts = _formulas(sheet.survey, frame, kept)
     return Source(
-        headers=headers,
+        headers=tuple(kept.values()),
         chunks=lambda: iter([chunk]),
         decimal=decimal,
         notes=notes + doubts + layout.notes,

@@ -117,7 +117,7 @@ class Surveyor:
                 f'the sheet "{name}" holds too much text to read, counting each time that a text is repeated. Delete '
                 "the columns of long text, or save the sheet as CSV."
             )
-        # Such a program may save a 0 for every formula.
+        # A program that does not calculate may save a 0 for every formula.
         found.unsaved |= {
             j: rows + found.unsaved.get(j, []) for j, rows in found.zeros.items() if j not in found.worked
         }
