@@ -9,8 +9,8 @@ import numpy as np
 
 from meterlab import Array, Axis, Fit, Flag, FluidState, InputError, Limit, Mask, MeterModel, Runs, Step, parameter
 from meterlab.numerics import solve_rising
-from meterlab_curves.points import fit_points, is_one_factor
-from meterlab_curves.shapes import REACH, Kind, Shape
+from meterlab_curves.fit import fit_meter_factor
+from meterlab_curves.shapes import REACH, Kind, Shape, check_table, points_needed
 
 BELOW_RANGE = Flag("below_range", "slower than the slowest calibrated flow in its direction", "range")
 
@@ -47,11 +47,10 @@ class MeterFactor(MeterModel):
                 "there is no curve. Give a meter_factor, or x and y, or give the meter `runs` to fit or a "
                 "`calibration` file from `meterlab fit`."
             )
-        if len(self.x) != len(self.y):
-            raise InputError(f"x has {len(self.x)} values and y has {len(self.y)}. Give a y for each x.")
-        if len(set(self.x)) != len(self.x) or 0 in self.x:
-            raise InputError("x holds zero, or one value twice. Leave zero out, and average any repeats.")
-        needed = max(2, self.degree + 1) if self.curve == "polynomial" else 2
+        check_table(self.x, self.y)
+        if 0 in self.x:
+            raise InputError("x holds zero, at which there is no meter factor. Leave that point out.")
+        needed = points_needed(self.curve, self.degree)
         for way, (x, _) in self._tables.items():
             if x.size < needed:
                 raise InputError(f"this curve needs {needed} points in each direction that it has. Add points.")
@@ -73,30 +72,7 @@ class MeterFactor(MeterModel):
 
     @classmethod
     def fit(cls, runs: Runs, given: Mapping[str, Any]) -> Fit:
-        """A curve for each direction of the runs, or one meter factor for runs at one flow."""
-        from scipy.linalg import block_diag
-
-        if {"meter_factor", "x", "y"} & given.keys():
-            return Fit(model=cls(**given))
-        factors = runs.flow / runs.signal
-        if (factors < 0).any():
-            raise InputError("in some runs the indicated and the reference flow differ in sign. Correct those runs.")
-        if is_one_factor(runs, given):
-            variance = factors.var(ddof=1) / factors.size if factors.size > 1 else np.nan
-            model = cls(**given, meter_factor=float(factors.mean()))
-            return Fit(model=model, fitted=("meter_factor",), covariance=np.array([[variance]]))
-        settings = {field.name: field.default for field in attrs.fields(cls)} | dict(given)
-        ways = {way: own for way in (-1, 1) if (own := np.sign(runs.flow) == way).any()}
-        tables = [fit_points(way * runs.signal[own], factors[own], settings) for way, own in ways.items()]
-        x = np.concatenate([way * table.x for way, table in zip(ways, tables, strict=True)])
-        order = np.argsort(x)
-        y = np.concatenate([table.y for table in tables])[order]
-        return Fit(
-            model=cls(**given, x=tuple(x[order].tolist()), y=tuple(y.tolist())),
-            fitted=tuple(f"y[{index}]" for index in range(y.size)),
-            covariance=block_diag(*(table.covariance for table in tables))[np.ix_(order, order)],
-            terms=sum(table.terms for table in tables),
-        )
+        return fit_meter_factor(cls, runs, given)
 
     def invert(self, signal: Array, fluid: FluidState) -> Array:
         return signal * self._factor(signal)

@@ -23,9 +23,9 @@ from meterlab import (
     parameter,
 )
 from meterlab.numerics import solve_rising
-from meterlab_curves.fit import fit_curve, mass_axes
+from meterlab_curves.fit import fit_k_factor, mass_axes
 from meterlab_curves.representations import KFrequency, StrouhalRoshko, UniversalViscosity
-from meterlab_curves.shapes import Kind, Shape
+from meterlab_curves.shapes import Kind, Shape, check_table, points_needed
 
 BELOW_BREAK_AWAY = Flag(
     "below_break_away", "below the break-away point, where one curve does not hold for every viscosity"
@@ -35,6 +35,7 @@ _ANY_FLUID = FluidState(temperature=293.15, density=1000.0, kinematic_viscosity=
 
 
 def _axes(given: Mapping[str, Any]) -> tuple[Axis, Axis]:
+    """The axes that give a table's x and y their units."""
     if given["representation"] is None:
         if given["k_factor"] is not None:
             return Axis(""), Axis("")
@@ -115,7 +116,7 @@ class CalibrationCurve(MeterModel):
 
     @classmethod
     def fit(cls, runs: Runs, given: Mapping[str, Any]) -> Fit:
-        return fit_curve(cls, runs, given)
+        return fit_k_factor(cls, runs, given)
 
     def respond(self, flow: Array, fluid: FluidState) -> Array:
         if self.k_factor is not None:
@@ -196,12 +197,8 @@ class CalibrationCurve(MeterModel):
         return solve_rising(lambda x, rows: self._point(x, fluid[rows])[which], target, middle)
 
     def _check_table(self, x: tuple[float, ...], y: tuple[float, ...]) -> None:
-        if len(x) != len(y):
-            raise InputError(f"x has {len(x)} values and y has {len(y)}. Give a y for each x.")
-        if len(set(x)) != len(x):
-            raise InputError("x holds one value twice. Average the repeats, or give them as `runs`.")
-        needed = max(2, self.degree + 1) if self.curve == "polynomial" else 2
-        if len(x) < needed:
+        check_table(x, y)
+        if len(x) < (needed := points_needed(self.curve, self.degree)):
             raise InputError(
                 f"this curve needs {needed} points, and the table has {len(x)}. Add points or simplify it."
             )

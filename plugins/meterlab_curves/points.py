@@ -6,9 +6,9 @@ from typing import Any
 import attrs
 import numpy as np
 
-from meterlab import Array, InputError, Runs
+from meterlab import Array, InputError
 from meterlab.numerics import linear_least_squares, means, repeats
-from meterlab_curves.shapes import Shape, smooth_curve
+from meterlab_curves.shapes import Shape, points_needed, smooth_curve
 
 _MOST_KNOTS = 30  # of a spline
 _WIDE_GAP = 3.0  # times the interval beside it, in ln x
@@ -17,7 +17,7 @@ _SWING = 1e-3  # of y: by this much a spline may pass the values at either end o
 
 @attrs.frozen(eq=False)
 class Points:
-    """A fitted table."""
+    """A fitted table, with the covariance of its y and the degrees of freedom that it spent."""
 
     x: Array
     y: Array
@@ -25,18 +25,12 @@ class Points:
     terms: float
 
 
-def is_one_factor(runs: Runs, given: Mapping[str, Any]) -> bool:
-    """Whether the runs are at one set point, and no curve is asked for that would need more."""
-    level = "curve" not in given or (given["curve"], given.get("degree")) == ("polynomial", 0)
-    return level and runs.set_points().max() == 0
-
-
 def fit_points(x: Array, y: Array, settings: Mapping[str, Any]) -> Points:
     """The table for some runs with positive x. `settings` holds `curve`, `degree` and `smoothing`."""
     kind, degree = settings["curve"], settings["degree"]
     labels = repeats(x)
     knots, counts = means(x, labels), np.bincount(labels)
-    needed = {"polynomial": max(degree + 1, 2), "spline": 4, "pchip": 3}.get(kind, 2)
+    needed = {"spline": 4, "pchip": 3}.get(kind, points_needed(kind, degree))
     if knots.size < needed:
         what = f"a polynomial of degree {degree}" if kind == "polynomial" else f"a {kind} curve"
         raise InputError(

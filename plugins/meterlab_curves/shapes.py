@@ -1,12 +1,12 @@
 """The five ways to draw a curve from a table of points."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Literal
 
 import attrs
 import numpy as np
 
-from meterlab import Array
+from meterlab import Array, InputError
 
 Kind = Literal["linear", "log-linear", "pchip", "polynomial", "spline"]
 REACH = 1.05  # past either end a curve runs straight on for this factor in x, and then holds its value
@@ -44,6 +44,19 @@ class Shape:
         outside = (u < self.x[1]) | (u > self.x[-2])
         y[outside] = np.interp(u[outside], self.x, self.y)
         return y
+
+
+def check_table(x: Sequence[float], y: Sequence[float]) -> None:
+    """Refuse a table that does not give one y for each x."""
+    if len(x) != len(y):
+        raise InputError(f"x has {len(x)} values and y has {len(y)}. Give a y for each x.")
+    if len(set(x)) != len(x):
+        raise InputError("x holds one value twice. Average the repeats, or give them as `runs`.")
+
+
+def points_needed(kind: Kind, degree: int) -> int:
+    """The fewest points through which a curve can be drawn."""
+    return max(2, degree + 1) if kind == "polynomial" else 2
 
 
 def smooth_curve(u: Array, y: Array, kind: Kind, degree: int) -> Callable[[Array], Array]:
