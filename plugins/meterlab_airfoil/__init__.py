@@ -3,8 +3,6 @@
 from meterlab import MeterModel, hookimpl
 from meterlab_airfoil.meter import SunZhang
 
-__all__ = ["SunZhang"]
-
 
 @hookimpl
 def meterlab_meter_models() -> list[type[MeterModel]]:

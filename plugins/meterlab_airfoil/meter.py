@@ -43,6 +43,7 @@ class SunZhang(TorqueEquations):
     units = MappingProxyType(
         dict.fromkeys(("driving_torque", "lift_torque", *_LOSSES), "N*m") | {"blockage": "", "profile_exponent": ""}
     )
+    axis = Axis("reynolds")
     example_flows = (0.6 / 3600, 6 / 3600)
 
     @classmethod
@@ -62,10 +63,6 @@ class SunZhang(TorqueEquations):
             bearing_radius=1.01e-3,
             bearing_length=6e-3,
         )
-
-    @property
-    def axis(self) -> Axis:
-        return Axis("reynolds")
 
     def position(self, flow: Array, signal: Array, fluid: FluidState) -> Array:
         return self.reynolds(flow, fluid.kinematic_viscosity)

@@ -11,32 +11,34 @@ from meterlab_coriolis.model import DropEquations
 from meterlab_coriolis.search import Curve
 
 
-def smoothed(runs: Runs, reynolds: Array, loss: Array) -> Array:
+def smoothed(model: DropEquations, runs: Runs) -> Array:
     """Eq. 1's bracket at each run, on its fluid's quadratic (step 2)."""
-    smooth = loss.copy()
-    for rows, line in _lines(runs, reynolds, loss):
-        smooth[rows] *= 1 + line.residuals
-    return smooth
+    loss = model.measured_coefficient(runs.flow, runs.signal, runs.fluid)
+    for rows, line in _lines(model, runs):
+        loss[rows] *= 1 + line.residuals
+    return loss
 
 
-def _lines(runs: Runs, reynolds: Array, loss: Array) -> Iterator[tuple[Mask, Solution]]:
+def _lines(model: DropEquations, runs: Runs) -> Iterator[tuple[Mask, Solution]]:
     """Each fluid's Δp = B1 ṁ² + B2 ṁ, written as a + b/Re so that it allows for a drift in temperature."""
-    groups = runs.viscosity_groups()
+    reynolds, groups = model.reynolds(runs.flow, runs.fluid), runs.viscosity_groups()
+    loss = model.measured_coefficient(runs.flow, runs.signal, runs.fluid)
     for rows in groups == np.unique(groups)[:, None]:
         design = np.column_stack([np.ones(rows.sum()), 1 / reynolds[rows]]) / loss[rows, None]
         yield rows, linear_least_squares(design, np.ones(rows.sum()))
 
 
+def _of_each_fluid(runs: Runs, values: Array) -> Array:
+    """The mean of a property over the runs at each nominal viscosity."""
+    return means(np.broadcast_to(values, len(runs)), runs.viscosity_groups())
+
+
 def quadratics(model: DropEquations, runs: Runs) -> Table:
     """B1 and B2 of each fluid, at its mean density and viscosity. They are blank for a fluid run at one flow."""
-    reynolds, loss = model.reynolds(runs.flow, runs.fluid), runs.signal / model.dynamic_pressure(runs.flow, runs.fluid)
-    viscosity, density = (
-        means(np.broadcast_to(values, reynolds.shape), runs.viscosity_groups())
-        for values in (runs.fluid.kinematic_viscosity, runs.fluid.density)
-    )
+    viscosity, density = _of_each_fluid(runs, runs.fluid.kinematic_viscosity), _of_each_fluid(runs, runs.fluid.density)
     a, b, worst = np.transpose([
         [*line.values, np.abs(line.residuals).max()] if repeats(runs.flow[rows]).any() else [np.nan] * 3
-        for rows, line in _lines(runs, reynolds, loss)
+        for rows, line in _lines(model, runs)
     ])  # fmt: skip
     columns = {
         "kinematic_viscosity": viscosity,
@@ -52,8 +54,8 @@ def quadratics(model: DropEquations, runs: Runs) -> Table:
 def worksheet(model: DropEquations, runs: Runs, used: Mask) -> Table:
     """Figure 6 for these runs: the K_M that each one's measured drop gives (Eq. 8), beside the fitted curve's."""
     reynolds, groups = model.reynolds(runs.flow, runs.fluid), runs.viscosity_groups()
-    loss = runs.signal / model.dynamic_pressure(runs.flow, runs.fluid)
-    nominal = means(np.broadcast_to(runs.fluid.kinematic_viscosity, reynolds.shape), groups)
+    loss = model.measured_coefficient(runs.flow, runs.signal, runs.fluid)
+    nominal = _of_each_fluid(runs, runs.fluid.kinematic_viscosity)
     names = np.array([[f"{each * 1e6:.3g} cSt{mark}" for mark in (", left out", "")] for each in nominal])
     columns: dict[str, Any] = {
         "mass_flow": runs.flow * runs.fluid.density,

@@ -1,4 +1,8 @@
-"""The six steps from runs to a manifold loss (Pankratz and Pawlas 1995, Figure 4)."""
+"""The six steps from runs to a manifold loss (Pankratz and Pawlas 1995, Figure 4).
+
+The loss has a low branch, below the laminar limit, and a high one. Throughout, `bare` is the meter before the fit,
+with only what the user gave, and `held` is the branch that the user gave, if any. The other is made to meet it.
+"""
 
 from collections.abc import Iterator, Mapping
 from typing import Any, get_args
@@ -22,7 +26,7 @@ _CHECK = "Check tube_bore, tube_length and tubes, and the units and viscosities 
 _LOW: Layout = ("low",)
 _HIGH: Layout = ("high",)
 _BOTH: Layout = ("both",)
-_PROBES = np.geomspace(1e-2, 1e9, 221)
+_PROBES = np.geomspace(1e-2, 1e9, 221)  # the Reynolds numbers at which the drop must rise with flow
 
 
 def fit_manifold(bare: DropEquations, runs: Runs, given: Mapping[str, Any]) -> Fit:
@@ -35,22 +39,22 @@ def fit_manifold(bare: DropEquations, runs: Runs, given: Mapping[str, Any]) -> F
         )
     every, runs, finds_length = runs, runs[used], "tube_length" not in given
     reynolds = bare.reynolds(runs.flow, runs.fluid)
-    measured = runs.signal / bare.dynamic_pressure(runs.flow, runs.fluid)  # Eq. 1's bracket
+    measured = bare.measured_coefficient(runs.flow, runs.signal, runs.fluid)
     if finds_length:
         _check_laminar(reynolds, bare.laminar_limit)
     elif (excess := np.median(bare.tube_coefficient(reynolds) / measured)) > 1.5:
         raise InputError(f"the tubes alone would lose {excess:.1f} times what the runs show. {_CHECK}")
-    loss = smoothed(runs, reynolds, measured) if bare.smoothing else measured  # step 2
+    loss = smoothed(bare, runs) if bare.smoothing else measured  # step 2
 
     held: Branch | None = "high" if "manifold" in given else "low" if bare.low_manifold else None
-    other = (reynolds < bare.laminar_limit) == (held == "high")
-    if held and (_points(reynolds[other]) < 2 or (held == "high" and bare.low_manifold)):
-        if held == "high" and finds_length:
+    too_few = _points(reynolds[(reynolds < bare.laminar_limit) == (held == "high")]) < 2  # on the other branch
+    if held == "high" and (too_few or bare.low_manifold):  # there is nothing to fit
+        if finds_length:
             raise InputError(
                 "a given manifold loss holds only with the length that it was found for. Give tube_length."
             )
-        if held == "high":
-            return Fit(model=bare)
+        return Fit(model=bare)
+    if held == "low" and too_few:
         raise InputError(
             f"fewer than two points lie above Re = {bare.laminar_limit:.0f}, so they cannot give manifold. "
             "Give it, or leave out low_manifold to fit that."
@@ -109,7 +113,7 @@ def _judged_length(length: float, error: float) -> str:
 
 
 def _layouts(reynolds: Array, limit: float, held: Branch | None, *, spent: int) -> Iterator[Layout]:
-    """Each way to share terms among the branches that the runs can fix. Runs within 2 % count as one point."""
+    """Each way to share terms among the branches that the runs can fix."""
     below, above = (_points(reynolds[side]) for side in (reynolds < limit, reynolds >= limit))
     most = min(below + above, reynolds.size - 1) - spent  # numbers, of which a term takes two
     if held is None:
@@ -123,6 +127,7 @@ def _layouts(reynolds: Array, limit: float, held: Branch | None, *, spent: int) 
 
 
 def _points(reynolds: Array) -> int:
+    """How many set points there are, if runs within 2 % count as one."""
     count, logs = 0, np.sort(np.log(reynolds))
     while logs.size:
         count, logs = count + 1, logs[logs > logs[0] + 0.02]
@@ -131,7 +136,7 @@ def _points(reynolds: Array) -> int:
 
 def _step(bare: DropEquations) -> float:
     """The step in the tube's loss at the laminar limit. The low branch takes it up, so that the drop has none."""
-    below, above = bare.tube_coefficient(np.array([np.nextafter(bare.laminar_limit, 0), bare.laminar_limit]))
+    below, above = bare.tube_coefficient(bare.beside_limit)
     return float(above - below)
 
 
@@ -148,6 +153,7 @@ def _known(bare: DropEquations, reynolds: Array, held: Branch | None) -> Array:
 
 
 def _before_fit(bare: DropEquations, reynolds: Array, held: Branch | None, finds_length: bool) -> Points:
+    """What is known of the loss at these Reynolds numbers, and the columns of the open numbers that have no rate."""
     known, plain = _known(bare, reynolds, held), np.ones((reynolds.size, int(not held)))
     if finds_length:  # what is known is linear in it
         per_length = _known(attrs.evolve(bare, tube_length=bare.tube_length + 1), reynolds, held) - known
@@ -193,10 +199,8 @@ def _covariance(
 
     values = np.concatenate([curve.linear, curve.log_rates])
     nudges = 1e-6 * np.concatenate([np.maximum(np.abs(curve.linear), 1e-6), np.ones(curve.log_rates.size)])
-    slopes = np.column_stack([results(values + each) - results(values - each) for each in np.diag(nudges)]) / (
-        2 * nudges
-    )
-    of_errors, of_coefficients = slopes[: measured.size], slopes[measured.size :]
+    changes = np.column_stack([results(values + each) - results(values - each) for each in np.diag(nudges)])
+    of_errors, of_coefficients = np.split(changes / (2 * nudges), [measured.size])
     covariance = linear_least_squares(of_errors, _errors(curve, measured)).covariance
     branches = [name for name in _coefficients(bare, curve, held) if name != "tube_length"]
     names = np.array(

@@ -51,6 +51,7 @@ class CoriolisPressureDrop(DropEquations):
         """The report's six steps."""
         if "manifold_form" not in given and ("manifold" in given or given.get("low_manifold")):
             raise InputError("manifold coefficients mean nothing without their form. Give manifold_form too.")
+        # These only let the tubes be built and checked. The fit replaces each that is not given.
         blank: dict[str, Any] = {"manifold_form": "exponential", "manifold": (0.0,) * 5, "tube_length": 1.0}
         return fit_manifold(cls(**{**blank, **given}), runs, given)
 
@@ -97,5 +98,5 @@ class CoriolisPressureDrop(DropEquations):
 
     @cached_property
     def _has_step(self) -> bool:
-        below, above = self.loss_coefficient(np.array([np.nextafter(self.laminar_limit, 0), self.laminar_limit]))
+        below, above = self.loss_coefficient(self.beside_limit)
         return not math.isclose(below, above, rel_tol=1e-10)

@@ -43,6 +43,11 @@ class DropEquations(Tubes, MeterModel):
         """The Reynolds number at which the friction factor and the manifold loss change branch."""
         return terms.laminar_limit(self.friction, self.roughness / self.hydraulic_diameter)
 
+    @property
+    def beside_limit(self) -> Array:
+        """The last Reynolds number of the laminar branch, and the first of the turbulent one."""
+        return np.array([np.nextafter(self.laminar_limit, 0), self.laminar_limit])
+
     @cached_property
     def flow_area(self) -> float:
         """Of all the tubes together, in m². Volume flow over this is the tube velocity (Eq. 5)."""
@@ -51,6 +56,10 @@ class DropEquations(Tubes, MeterModel):
     def dynamic_pressure(self, flow: Array, fluid: FluidState) -> Array:
         """ρV²/2 in the tubes, in Pa."""
         return flow * flow * (fluid.density * (0.5 / self.flow_area**2))
+
+    def measured_coefficient(self, flow: Array, drop: Array, fluid: FluidState) -> Array:
+        """Eq. 1's bracket as a measured drop gives it."""
+        return drop / self.dynamic_pressure(flow, fluid)
 
     def reynolds(self, flow: Array, fluid: FluidState) -> Array:
         """The tube's Reynolds number (Eq. 6)."""
@@ -71,9 +80,8 @@ class DropEquations(Tubes, MeterModel):
     @property
     def bend_loss_held(self) -> bool:
         """Whether the bends are too wide for Eq. 7, and nothing was given in its place."""
-        return self.bend_loss is None and (self.bend_radius or 0.0) > terms.WIDEST_BEND * self.hydraulic_diameter * (
-            1 + 1e-9
-        )
+        widest = terms.WIDEST_BEND * self.hydraulic_diameter * (1 + 1e-9)
+        return self.bend_loss is None and (self.bend_radius or 0.0) > widest
 
     def manifold_coefficient(self, reynolds: Array) -> Array:
         """K_M, on the branch that holds at each Reynolds number."""

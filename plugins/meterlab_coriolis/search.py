@@ -14,7 +14,7 @@ import numpy as np
 
 from meterlab import Array
 from meterlab.numerics import linear_least_squares
-from meterlab_coriolis.terms import Form
+from meterlab_coriolis.terms import Form, decay
 
 Branch = Literal["low", "high", "both"]
 Layout = tuple[Branch, ...]  # the branch of each term
@@ -66,7 +66,7 @@ class Problem:
 
     def shape(self, scaled: Array) -> Array:
         """g(c·Re)."""
-        return np.exp(-np.minimum(scaled, 200.0)) if self.form == "exponential" else 1 / (1 + scaled)
+        return decay(scaled) if self.form == "exponential" else 1 / (1 + scaled)
 
     def rate_span(self, branch: Branch) -> tuple[float, float]:
         """The least and greatest ln c that the runs can tell apart."""
@@ -92,6 +92,7 @@ class Curve:
 
     @property
     def amplitudes(self) -> Array:
+        """The a of each term."""
         return self.linear[self.problem.first_term :]
 
     @property

@@ -135,6 +135,11 @@ def _own_notes(meter: Meter) -> list[str]:
 
 
 def _rate(meter: Meter, duty: Duty) -> Rating:
+    """Each limit sets a ceiling on the flow. The meter suits if the duty lies under them all.
+
+    It does not suit only above `too_much`, where a limit of the user's is known to be broken. Between the two, the
+    model's range is what ran out, and the verdict is unknown.
+    """
     model, state = cast(CoriolisPressureDrop, meter.model), duty.state
     bottom, top = _flow_range(meter, model, state)
     ceilings = {} if duty.max_velocity is None else {"velocity": duty.max_velocity * model.flow_area}

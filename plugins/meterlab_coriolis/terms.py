@@ -48,10 +48,10 @@ def manifold_coefficient(form: Form, coefficients: tuple[float, ...], reynolds: 
     """K_M in either of Appendix C's forms, of which the first is Eq. 9."""
     a1, a2, a3, a4, a5 = coefficients
     if form == "exponential":
-        return a1 + a2 * _decay(a3 * reynolds) + a4 * _decay(a5 * reynolds)
+        return a1 + a2 * decay(a3 * reynolds) + a4 * decay(a5 * reynolds)
     return a1 + a2 / (1 + a2 * a3 * reynolds) + a4 / (1 + a4 * a5 * reynolds)
 
 
-def _decay(exponent: Array) -> Array:
+def decay(exponent: Array) -> Array:
     """exp(−x), stopped short of underflow, which is many times slower."""
     return np.exp(-np.minimum(exponent, 200.0))

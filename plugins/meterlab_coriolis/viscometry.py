@@ -37,7 +37,7 @@ def viscosity(
 
     with np.errstate(all="ignore"):
         flow = np.where(np.isfinite(mass_flow) & (mass_flow > 0), mass_flow / fluid.density, np.nan)
-        loss = drop / model.dynamic_pressure(flow, fluid)
+        loss = model.measured_coefficient(flow, drop, fluid)
         reynolds, raised = _chosen(meter, np.array(list(_solutions(model, loss))))
         raised[NO_SOLUTION] = np.isnan(reynolds) & ~raised[TWO_VISCOSITIES] & np.isfinite(loss) & (loss >= 0)
         kinematic = flow / model.flow_area * model.hydraulic_diameter / reynolds

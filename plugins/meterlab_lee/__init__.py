@@ -7,8 +7,6 @@ from meterlab_lee.coasting import spin_down
 from meterlab_lee.dual import ExtendedLeeDual
 from meterlab_lee.meter import ExtendedLee
 
-__all__ = ["ExtendedLee", "ExtendedLeeDual", "spin_down"]
-
 
 @hookimpl
 def meterlab_meter_models() -> list[type[MeterModel]]:

@@ -19,16 +19,14 @@ def fit_single(cls: type[LeeEquations], runs: Runs, given: Mapping[str, Any]) ->
     found = fit_rotor(cls, runs, _values(given))
     findings, notes = describe_curves(found.model, runs[found.turning], found.spent)
     spread = found.spread()
-    return _counted(
-        Fit(
-            model=found.model,
-            fitted=found.fitted,
-            covariance=spread @ spread.T,
-            terms=found.spent,
-            used=found.turning,
-            notes=found.notes + notes,
-            findings=findings + found.checks,
-        )
+    return Fit(
+        model=found.model,
+        fitted=found.fitted,
+        covariance=spread @ spread.T,
+        terms=found.terms,
+        used=found.turning,
+        notes=found.notes + notes,
+        findings=findings + found.checks,
     )
 
 
@@ -53,28 +51,20 @@ def fit_dual(cls: type[MeterModel], single: type[LeeEquations], runs: Runs, give
     correlation = one @ other / (np.linalg.norm(one) * np.linalg.norm(other) or 1.0)
     spread = np.vstack([first.spread(), second.spread()])
     owner = np.arange(len(spread)) < len(first.fitted)
-    terms = max(first.spent, second.spent)  # each rotor brings readings of its own
-    findings, notes = describe_curves(model, runs[both], terms)
+    findings, notes = describe_curves(model, runs[both], max(first.spent, second.spent))
     shared = tuple(note for note in first.notes if note in second.notes)
     for side, found in fits.items():
         notes += tuple(f"{side.title()} rotor: {note}" for note in found.notes if note not in shared)
         findings += tuple(attrs.evolve(each, title=f"{each.title} ({side} rotor)") for each in found.checks)
-    return _counted(
-        Fit(
-            model=model,
-            fitted=tuple(f"{side}.{name}" for side, found in fits.items() for name in found.fitted),
-            covariance=spread @ spread.T * np.where(owner[:, None] == owner, 1.0, correlation),
-            terms=terms,
-            used=both,
-            notes=shared + notes,
-            findings=findings,
-        )
+    return Fit(
+        model=model,
+        fitted=tuple(f"{side}.{name}" for side, found in fits.items() for name in found.fitted),
+        covariance=spread @ spread.T * np.where(owner[:, None] == owner, 1.0, correlation),
+        terms=max(first.terms, second.terms),  # each rotor brings readings of its own
+        used=both,
+        notes=shared + notes,
+        findings=findings,
     )
-
-
-def _counted(fit: Fit) -> Fit:
-    """A value that continuity alone fixes counts as one term."""
-    return attrs.evolve(fit, terms=1) if fit.fitted and not fit.terms else fit
 
 
 def _values(given: object) -> dict[str, Any]:

@@ -1,4 +1,8 @@
-"""Eq. 18 as a linear problem: once the transition is chosen, the runs give every coefficient in one solve."""
+"""Eq. 18 as a linear problem: once the transition is chosen, the runs give every coefficient in one solve.
+
+A *form* is a choice of terms and of a kind of transition. A *place* is the pair of numbers at which that transition
+starts and ends. The *tie* is one heavily weighted row that makes the laminar and the turbulent drag meet there.
+"""
 
 import math
 from collections.abc import Mapping

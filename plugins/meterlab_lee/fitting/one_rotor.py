@@ -30,11 +30,16 @@ class RotorFit:
     fitted: tuple[str, ...]
     influence: Array  # of each run's residual on each fitted number
     residuals: Array
-    spent: float
+    spent: float  # degrees of freedom
     problem: Problem
     turning: Mask
     notes: tuple[str, ...] = ()
     checks: tuple[Table, ...] = ()
+
+    @property
+    def terms(self) -> float:
+        """What was spent, for the calibration's record. A value that continuity alone fixes counts as one term."""
+        return self.spent or int(bool(self.fitted))
 
     def spread(self) -> Array:
         """The standard change in each fitted number due to each run. Its square is the covariance."""
@@ -86,6 +91,7 @@ def _blank(cls: type[LeeEquations], given: Mapping[str, Any]) -> LeeEquations:
 
 
 def _problem(blank: LeeEquations, runs: Runs, given: Mapping[str, Any]) -> Problem:
+    """The runs as a linear problem, with the given coefficients held. Too few set points are refused."""
     held = {name: given[name] for name in ("laminar_drag", *BEARINGS) if name in given}
     held |= {f"{name}[{i}]": value for name in _SERIES for i, value in enumerate(given.get(name, ()))}
     held |= {"ideal_factor": blank.ideal} if ideal_source(given) else {}
@@ -133,6 +139,7 @@ def _search(problem: Problem, given: Mapping[str, Any], *, thrust: bool) -> Tria
 
 
 def _parameters(trial: Trial, given: dict[str, Any]) -> dict[str, Any]:
+    """The model's parameters, from the terms of the best trial."""
     form, values = trial.design.form, {**trial.design.problem.held, **trial.values}
     found: dict[str, Any] = {name: values.get(name, 0.0) for name in BEARINGS}
     found |= {name: tuple(values[f"{name}[{i}]"] for i in range(form.count(name))) or None for name in _SERIES}

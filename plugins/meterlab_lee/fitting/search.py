@@ -74,6 +74,7 @@ class Search:
         return self._feasible(trial.design.form, trial.place)
 
     def _seeds(self) -> Iterator[Form]:
+        """A first form of each family: one for each kind of transition and count of turbulent terms."""
         held, polynomial = frozenset(self.problem.held) | {"ideal_factor"}, self.polynomial
         laminar = terms_of("laminar_polynomial", MOST_LAMINAR_TERMS) if polynomial else frozenset({"laminar_drag"})
         if "laminar_drag" in self.given or "laminar_polynomial" in self.given:
@@ -104,6 +105,7 @@ class Search:
             yield "gradual", start, end
 
     def _descend(self, trial: Trial) -> Trial:
+        """Move to the best neighbouring form until none is better."""
         while True:
             near = (self._feasible(form, trial.place) for form in self._neighbours(trial.design.form))
             better = min(filter(None, near), key=lambda each: each.score, default=trial)
@@ -112,6 +114,7 @@ class Search:
             trial = better
 
     def _neighbours(self, form: Form) -> Iterator[Form]:
+        """The forms with one term more or fewer, or with one bearing drag in place of the other."""
         toggles = [{name} for name in self._optional]
         if {"static_drag", "viscous_drag"} <= set(self._optional) and len(form.terms & set(BEARINGS[:2])) == 1:
             toggles.append(set(BEARINGS[:2]))
@@ -136,10 +139,12 @@ class Search:
         return self._tried[form]
 
     def _trial(self, form: Form, place: Array | None) -> Trial | None:
+        """The form with its transition placed, starting from `place` if there is one. None if it cannot be fitted."""
         design, points = Design(self.problem, form), self.problem.repeats.size
         if points < design.spent + 2:
             spare = {"viscous_drag"}.intersection(design.free)
             return self._trial(attrs.evolve(form, terms=form.terms - spare), place) if spare else None
+        # The sum of squares above which this form's score would be out of reach of the best.
         bar = points * math.exp((self._least + _REACH - _score(design, 1.0)) / points)
         best = self._placer.place(design, place, bar)
         if math.isinf(best.squares):
