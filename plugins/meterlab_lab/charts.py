@@ -1,9 +1,8 @@
 """The errors and the curve of a verification, and the control chart of a history."""
 
-import datetime
 import io
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
@@ -16,7 +15,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from meterlab import Array, Mask
 from meterlab_lab.drift import YEAR, History
-from meterlab_lab.labels import Units, significant, title
+from meterlab_lab.labels import Units, noun, significant, title
 from meterlab_lab.verification import Verification
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart. The markers say it again in grey.
@@ -44,11 +43,11 @@ _STYLE: Any = {
 }
 
 
-def errors(stages: Mapping[str, Verification], units: Units, suffix: str, *, titled: bool = True) -> bytes:
+def errors(stages: Mapping[str, Verification], units: Units, suffix: str, heading: str = "") -> bytes:
     """The error at each set point with its expanded uncertainty, between the limits of the tolerance."""
     with _figure(2.45) as figure:
         axes, last = figure.subplots(), list(stages.values())[-1]
-        unit = last.runs.table.unit("meter_flow")
+        unit = last.unit("meter_flow")
         for index, (name, found, rows) in enumerate(_series(stages, units)):
             flow, bars = units.values(np.abs(found.flow[rows]), unit), np.nan_to_num(found.uncertainty[rows])
             axes.errorbar(flow, found.error[rows], bars, label=name, capsize=2, elinewidth=0.8, **_dots(index))
@@ -58,9 +57,8 @@ def errors(stages: Mapping[str, Verification], units: Units, suffix: str, *, tit
             flow = np.geomspace(flows.min() / 1.03, flows.max() * 1.03, 100)
             axes.plot(units.values(flow, unit), last.tolerance.percent(flow), label="Tolerance", **_LIMIT)
             axes.plot(units.values(flow, unit), -last.tolerance.percent(flow), **_LIMIT)
-        if titled and any("simulated" in path.name.lower() for path in last.runs.inputs):
-            axes.set_title("Simulated runs")
-        _finish(axes, units.heading(f"Reference {title(last.measures).lower()}", unit), "Error, %", flows)
+        axes.set_title(heading)
+        _finish(axes, units.heading(f"Reference {noun(last.measures)}", unit), "Error, %", flows)
         return _saved(figure, suffix)
 
 
@@ -68,11 +66,12 @@ def curve(stages: Mapping[str, Verification], units: Units, suffix: str) -> byte
     """The measured factor, or else the signal, beside the curve that the meter was using."""
     with _figure(2.45) as figure:
         axes, last = figure.subplots(), list(stages.values())[-1]
-        column = last.factor or last.runs.meter.model.signal
-        unit, of_flow = last.runs.table.unit(column), last.runs.table.unit("meter_flow")
+        column = last.plotted
+        unit, of_flow = last.unit(column), last.unit("meter_flow")
         for index, (name, found, rows) in enumerate(_series(stages, units)):
             flow, values = units.values(np.abs(found.flow[rows]), of_flow), found.mean(column)[rows]
             axes.plot(flow, units.values(values, unit), label=name, **_dots(index))
+            # The curve in use is the one that would have read these runs with the errors that were found.
             ratio = 1 + found.error[rows] / 100
             with np.errstate(all="ignore"):
                 x, y = {"k_factor": (flow, values / ratio), "meter_factor": (flow, values * ratio)}.get(
@@ -80,7 +79,7 @@ def curve(stages: Mapping[str, Verification], units: Units, suffix: str) -> byte
                 )
             order = np.argsort(x)
             axes.plot(x[order], units.values(y[order], unit), color=_dots(index)["color"])
-        across = units.heading(f"Reference {title(last.measures).lower()}", of_flow)
+        across = units.heading(f"Reference {noun(last.measures)}", of_flow)
         _finish(axes, across, units.heading(title(column), unit), _sizes(stages))
         return _saved(figure, suffix)
 
@@ -104,15 +103,15 @@ def control(history: History, units: Units, suffix: str) -> bytes:
             above.plot(days[odd], shifts.mean[odd], "o", ms=10, mfc="none", mec=_COLOURS[1], label="Off the trend")
         locator = AutoDateLocator(minticks=3)  # type: ignore[no-untyped-call]
         above.xaxis.set(major_locator=locator, major_formatter=ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
-        simulated = any(source.simulated for _, each in history.calibrations for source in each.runs)
-        above.set_title("Mean shift from the first calibration" + " (simulated runs)" * simulated)
+        above.set_title("Mean shift from the first calibration" + " (simulated runs)" * history.simulated)
         _finish(above, "", "Shift in K, %")
-        _along(below, history, history.dates, units)
+        _along(below, history, units)
         return _saved(figure, suffix)
 
 
-def _along(axes: Axes, history: History, dates: Sequence[datetime.date], units: Units) -> None:
-    shifts = history.shifts
+def _along(axes: Axes, history: History, units: Units) -> None:
+    """Each calibration's shift against flow. The line breaks between fluids, and where flows were left out."""
+    shifts, dates = history.shifts, history.dates
     steps = np.abs(np.diff(np.log(np.abs(shifts.flow))))
     gaps = 1 + np.flatnonzero((np.diff(shifts.series) != 0) | (steps > 0.05))
     flow = np.insert(units.values(shifts.flow, history.flow_unit), gaps, np.nan)
@@ -136,9 +135,9 @@ def _series(stages: Mapping[str, Verification], units: Units) -> Iterator[tuple[
         for number in np.unique(curves):
             rows, words = curves == number, [name, *["reverse"] * bool(number % 2)]
             for column in found.varied:
-                unit = found.runs.table.unit(column)
+                unit = found.unit(column)
                 value = significant(units.values(found.mean(column)[rows].mean(keepdims=True), unit), 3)[0]
-                words.append(f"{value} {units.label(unit) or title(column).lower()}")
+                words.append(f"{value} {units.label(unit) or noun(column)}")
             yield ", ".join(words), found, rows
 
 
@@ -161,8 +160,7 @@ def _finish(axes: Axes, across: str, up: str, flows: Array | None = None) -> Non
         axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if flows.max() < 300 * flows.min() else (1,)))
         axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
         axes.xaxis.set_minor_formatter(NullFormatter())
-    if axes.get_legend_handles_labels()[0]:
-        count = len(axes.get_legend_handles_labels()[0])
+    if count := len(axes.get_legend_handles_labels()[0]):
         if count <= 4 and not axes.get_title("left"):
             axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=count, borderaxespad=0, columnspacing=1.2)
         else:

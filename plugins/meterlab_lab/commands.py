@@ -31,7 +31,8 @@ def verify(
         from meterlab_lab import charts
         from meterlab_lab.labels import Units
 
-        plot.write(charts.errors({meter.name: found}, Units(units), plot.suffix))
+        heading = "Simulated runs" * any("simulated" in path.name.lower() for path in runs.inputs)
+        plot.write(charts.errors({meter.name: found}, Units(units), plot.suffix, heading))
     return found.table()
 
 

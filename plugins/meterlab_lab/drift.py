@@ -63,6 +63,11 @@ class History:
         return bool(np.isfinite(self.reference).all())
 
     @property
+    def simulated(self) -> bool:
+        """Whether any calibration rests on simulated runs."""
+        return any(source.simulated for _, each in self.calibrations for source in each.runs)
+
+    @property
     def stray(self) -> int | None:
         """The calibration that is out of control, if one is."""
         return stray(self.years, self.shifts.mean, self.spread, self.complete)
@@ -119,35 +124,33 @@ class History:
             "years_between_calibrations": round(years, 3),
             "drift_allowance": allowance,
         }
-        if not self.complete:
-            lacking = [str(self.calibrations[index][0]) for index in np.flatnonzero(np.isnan(self.reference)).tolist()]
-            advice = (
+        units |= dict.fromkeys(("drift_a_year", "drift_uncertainty", "drift_allowance"), "%")
+        return Table(facts, units=units, title="Drift", notes=tuple(self._advice(allowance)))
+
+    def _advice(self, allowance: float) -> Iterator[str]:
+        if len(self.dates) == 2:
+            yield "Two calibrations cannot tell a steady drift from a jump, so the drift is only a guide."
+        if (odd := self.stray) is not None:
+            yield f"The drift includes {self.calibrations[odd][0]}. After a repair, start the history afresh."
+        if lacking := [str(self.calibrations[index][0]) for index in np.flatnonzero(np.isnan(self.reference)).tolist()]:
+            yield (
                 f"These uncertainties leave out that of the reference flow in {', '.join(lacking)}. Give it, as "
                 '--reference-uncertainty "0.05 % (k=2)", and you also get the figure to state in the registry.'
             )
         else:
             both = np.hypot(allowance, self.reference[-1])
-            advice = (
+            yield (
                 f'In the meter\'s `uncertainty` table, state calibration = "{both:.2g} %": '
                 "the reference and the drift allowance together, as a standard uncertainty."
             )
-        notes = [advice]
-        if (odd := self.stray) is not None:
-            notes.insert(
-                0, f"The drift includes {self.calibrations[odd][0]}. After a repair, start the history afresh."
-            )
-        if len(self.dates) == 2:
-            notes.insert(0, "Two calibrations cannot tell a steady drift from a jump, so the drift is only a guide.")
-        units |= dict.fromkeys(("drift_a_year", "drift_uncertainty", "drift_allowance"), "%")
-        return Table(facts, units=units, title="Drift", notes=tuple(notes))
 
     def _notes(self) -> Iterator[str]:
         first, seen = self.calibrations[0], dict[frozenset[str], Path]()
         if not any(each.envelope for _, each in self.calibrations):
             yield "No file says what fluid its runs were in, so they are compared in one of 1 cSt and 1000 kg/m³."
+        if self.simulated:
+            yield "These calibrations rest on simulated runs, not measured ones."
         for (path, each), shift in zip(self.calibrations, self.shifts.mean, strict=True):
-            if any(source.simulated for source in each.runs):
-                yield "These calibrations rest on simulated runs, not measured ones."
             if (twin := seen.setdefault(frozenset(source.sha256 for source in each.runs), path)) != path:
                 yield f"{path} was fitted to the same runs as {twin}, so it is no further evidence."
             if each.envelope is None:

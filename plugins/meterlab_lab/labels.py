@@ -19,6 +19,11 @@ def title(column: str) -> str:
     return _NAMES.get(column) or column.replace("_", " ").capitalize()
 
 
+def noun(column: str) -> str:
+    """The same, inside a sentence."""
+    return _NAMES[column] if column == "k_factor" else title(column).lower()
+
+
 @attrs.frozen
 class Units:
     """A system of units. `chosen` displaces it for some SI units, with a label and the size of that unit in SI."""
@@ -63,6 +68,11 @@ def rounded(values: Array, uncertainties: Array) -> list[str]:
     """Each value to the last place of its uncertainty, which has two significant digits (JCGM 100:2008, 7.2.6)."""
     pairs = zip(values.tolist(), np.abs(uncertainties).tolist(), strict=True)
     return [fixed(value, places(uncertainty)) for value, uncertainty in pairs]
+
+
+def signed(text: str) -> str:
+    """Numbers with a true minus sign."""
+    return text.replace("-", "−")
 
 
 def significant(values: Array, digits: int) -> list[str]:

@@ -52,6 +52,7 @@ class Verification:
         of_mean = np.where(repeated, scatter, pooled) / np.sqrt(counts)
         budget = {name: each.percent(flow) for name, each in stated.items()} | {REPEATS: of_mean}
         raised = {flag: rows & ~silent for flag, rows in (table.flags.masks() if table.flags else {}).items()}
+        raised[NO_SIGNAL] = silent
         return cls(
             runs=runs,
             labels=labels,
@@ -59,12 +60,14 @@ class Verification:
             repeatability=scatter,
             budget=budget,
             freedom=effective_freedom(_combined(budget), of_mean, np.where(repeated, counts - 1, spare)),
-            flags=Flags.of(
-                flow.size, {f: means(rows, labels) > 0 for f, rows in (raised | {NO_SIGNAL: silent}).items()}
-            ),
+            flags=Flags.of(flow.size, {flag: means(rows, labels) > 0 for flag, rows in raised.items()}),
             tolerance=tolerance,
             rule=rule,
         )
+
+    def unit(self, column: str) -> str:
+        """The SI unit of a column of the runs."""
+        return self.runs.table.unit(column)
 
     def mean(self, column: str) -> Array:
         """A column of the runs, at each set point."""
@@ -74,6 +77,11 @@ class Verification:
     def measures(self) -> str:
         """The kind of flow that is compared."""
         return self.runs.meter.model.measures
+
+    @property
+    def plotted(self) -> str:
+        """The column that stands for the meter's curve: its factor, or else its signal."""
+        return self.factor or self.runs.meter.model.signal
 
     @property
     def flow(self) -> Array:
@@ -139,7 +147,7 @@ class Verification:
     def table(self) -> Table:
         """A row for each set point."""
         table = self.runs.table
-        shown = (self.measures, *self.varied, self.factor or self.runs.meter.model.signal)
+        shown = (self.measures, *self.varied, self.plotted)
         columns = {
             "set_point": 1 + np.arange(self.error.size),
             "runs": self.counts,
@@ -214,10 +222,12 @@ def _levels(values: Array) -> NDArray[np.intp]:
 
 
 def _fluids(runs: MeterRuns) -> NDArray[np.intp]:
+    """A number for each run's fluid: its nominal viscosity, with the setting of each further input."""
     levels = [_levels(runs.table[name]) for name in runs.meter.model.inputs if name in runs.table]
     fluids: NDArray[np.intp] = np.unique([*levels, runs.seen.viscosity_groups()], axis=1, return_inverse=True)[1]
     return fluids.ravel()
 
 
 def _set_points(runs: MeterRuns) -> NDArray[np.intp]:
+    """Each run's set point. Those of the runs are parted further wherever a further input differs."""
     return np.unique([_fluids(runs), runs.table["set_point"].astype(np.intp)], axis=1, return_inverse=True)[1].ravel()

@@ -13,7 +13,7 @@ from meterlab_lab import conformity
 from meterlab_lab.amounts import Amount, named
 from meterlab_lab.certificate import results
 from meterlab_lab.certificate.job import Job, Stage, as_keys, read_job
-from meterlab_lab.labels import Units
+from meterlab_lab.labels import Units, signed
 from meterlab_lab.verification import REFERENCE, REPEATS, Verification
 
 TITLE = "Calibration certificate"
@@ -102,7 +102,7 @@ class Certificate:
             f"{self.units.label(flow.si)}. The largest error is {error.values[worst]} %, with an expanded uncertainty "
             f"of {error.uncertainty[worst]} %."
         )
-        return words.replace("-", "−") + (f" Decisions: {found.verdict}." if found.tolerance else "")
+        return signed(words) + (f" Decisions: {found.verdict}." if found.tolerance else "")
 
     def conformity(self) -> Iterator[tuple[str, str]]:
         """The statement of conformity, if one was asked for."""
@@ -120,6 +120,7 @@ class Certificate:
 
 
 def _verified(lab: Lab, job: Job, stage: Stage, path: Path, key: str) -> Verification:
+    """The results of the stage under `key` in the job file. A certificate may have no blank set point."""
     with named(f"{path}: {key}.meter"):
         on_file = stage.meter.lower().endswith(".json") and stage.meter not in lab.meter_names
         name = str(path.parent / stage.meter) if on_file else stage.meter
@@ -167,6 +168,7 @@ def _verified(lab: Lab, job: Job, stage: Stage, path: Path, key: str) -> Verific
 
 
 def _units(job: Job, found: Verification, path: Path) -> Units:
+    """The job's system of units, with any that it chooses for flow or K-factor."""
     chosen, table = {}, found.runs.table
     for key, column, label in (
         ("flow_unit", "meter_flow", job.flow_unit),

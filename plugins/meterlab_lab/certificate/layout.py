@@ -9,7 +9,7 @@ from meterlab_lab import charts
 from meterlab_lab.certificate import content, results
 from meterlab_lab.certificate.content import Certificate
 from meterlab_lab.certificate.job import Party
-from meterlab_lab.labels import significant, title
+from meterlab_lab.labels import noun, signed, significant, title
 from meterlab_lab.verification import Verification
 
 Block = dict[str, Any]
@@ -59,17 +59,10 @@ def laid_out(certificate: Certificate) -> dict[str, Any]:
 
 def _sections(certificate: Certificate) -> Iterator[tuple[str, list[Block]]]:
     job, method, stages, units = certificate.job, certificate.job.method, certificate.stages, certificate.units
-    yield (
-        "Method",
-        [
-            _text(method.description),
-            _facts([("Departures", method.departures), ("Adjustment", certificate.adjustment)]),
-        ],
-    )
-    yield (
-        "Conditions",
-        [_facts([("Environment", method.environment), ("Fluid", method.fluid), *_conditions(certificate)])],
-    )
+    changes = _facts([("Departures", method.departures), ("Adjustment", certificate.adjustment)])
+    yield "Method", [_text(method.description), changes]
+    conditions = _facts([("Environment", method.environment), ("Fluid", method.fluid), *_conditions(certificate)])
+    yield "Conditions", [conditions]
     standards = [[each.name, each.serial, each.certificate] for each in job.standards]
     listed = [_table(["Standard", "Serial number", "Certificate"], [], standards, "lll")] if standards else []
     yield "Traceability", [_text(method.traceability), *listed]
@@ -79,15 +72,15 @@ def _sections(certificate: Certificate) -> Iterator[tuple[str, list[Block]]]:
         opening, *notes = certificate.remarks_on(stage)
         lead = _text(opening if index else f"{opening} {content.ERROR}")
         yield f"Results {stage.lower()}", [lead, _results(certificate, found), *(_text(each, "note") for each in notes)]
-    last = list(stages.values())[-1]
-    drawn = title(last.factor or last.runs.meter.model.signal)
-    figures = {
-        "Error against flow. The bars are expanded uncertainties.": charts.errors(stages, units, ".svg", titled=False),
-        f"{drawn} against flow. Points are measured, and lines are the values in use.": charts.curve(
-            stages, units, ".svg"
+    drawn = title(list(stages.values())[-1].plotted)
+    figures = [
+        _figure(charts.errors(stages, units, ".svg"), "Error against flow. The bars are expanded uncertainties."),
+        _figure(
+            charts.curve(stages, units, ".svg"),
+            f"{drawn} against flow. Points are measured, and lines are the values in use.",
         ),
-    }
-    yield "Curves", [_figure(svg, caption) for caption, svg in figures.items()]
+    ]
+    yield "Curves", figures
     yield "Uncertainty", [_text(content.COVERAGE), *_budget(certificate)]
     remarks = list(certificate.statements())
     yield "Remarks", [_facts(remarks)] if remarks else []
@@ -100,7 +93,7 @@ def _conditions(certificate: Certificate) -> Iterator[tuple[str, str]]:
     spans: dict[str, dict[str, str]] = {}
     for stage, found in certificate.stages.items():
         for each in results.conditions(found, certificate.units):
-            span = f"{' to '.join(map(_signed, dict.fromkeys(each.values)))} {certificate.units.label(each.si)}"
+            span = f"{' to '.join(map(signed, dict.fromkeys(each.values)))} {certificate.units.label(each.si)}"
             spans.setdefault(each.name, {})[stage] = span.rstrip()
     for name, own in spans.items():
         same = len(own) == len(certificate.stages) and len(set(own.values())) == 1
@@ -114,7 +107,7 @@ def _results(certificate: Certificate, found: Verification) -> Block:
     ]
     for each in results.columns(found, certificate.units):
         label = certificate.units.label(each.si)
-        cells.append(("s" if each.key == "repeatability" else each.name, label, list(map(_signed, each.values))))
+        cells.append(("s" if each.key == "repeatability" else each.name, label, list(map(signed, each.values))))
         if each.uncertainty and each.key == "error":
             cells += [("U", label, each.uncertainty), ("k", "", results.coverage(found))]
     align = "r" * len(cells)
@@ -132,25 +125,22 @@ def _budget(certificate: Certificate) -> list[Block]:
     size, flow = found.error.size, results.columns(found, certificate.units)[0]
     points = range(size) if size <= 5 else sorted({0, size // 2, size - 1, int(found.uncertainty.argmax())})
     lines = [(f"{name}, %", kind, sizes) for name, kind, sizes in results.budget(found)]
+    freedom = ["> 1000" if each > 1000 else f"{each:.0f}" for each in np.floor(found.freedom + 1e-6)]
     lines += [
-        (
-            "Effective degrees of freedom",
-            "",
-            ["> 1000" if each > 1000 else f"{each:.0f}" for each in np.floor(found.freedom + 1e-6)],
-        ),
+        ("Effective degrees of freedom", "", freedom),
         ("Coverage factor k", "", results.coverage(found)),
         ("Expanded uncertainty U, %", "", significant(found.uncertainty, 2)),
     ]
     which = "" if size <= 5 else ", at some of the set points, among them the one with the largest U"
-    factor = f" In percent, U is also that of the {'K-factor' if found.factor == 'k_factor' else 'meter factor'}."
+    factor = f" In percent, U is also that of the {noun(found.factor)}." if found.factor else ""
     return [
         _text(
             f"This is the budget {stage.lower()}{which}. Each source is a standard uncertainty in percent of the flow, "
-            f"with a sensitivity of 1.{factor if found.factor else ''}"
+            f"with a sensitivity of 1.{factor}"
         ),
         _table(
             ["Source", "Type", *(f"No. {1 + index}" for index in points)],
-            ["", "", *(f"{_signed(flow.values[index])} {certificate.units.label(flow.si)}" for index in points)],
+            ["", "", *(f"{signed(flow.values[index])} {certificate.units.label(flow.si)}" for index in points)],
             [[name, kind, *(sizes[index] for index in points)] for name, kind, sizes in lines],
             "ll" + "r" * len(points),
             total=len(lines) - 4,
@@ -165,10 +155,6 @@ def _aligned(columns: Iterable[list[str]], align: str) -> Iterator[list[str]]:
         most = max(tails) if kind == "r" else 0
         pads = ["\u2007" * (most - tail) if tail or not most else "\u2008" + "\u2007" * (most - 1) for tail in tails]
         yield [text + pad for text, pad in zip(texts, pads, strict=True)]
-
-
-def _signed(number: str) -> str:
-    return number.replace("-", "−")
 
 
 def _contact(party: Party, *before: str) -> str:

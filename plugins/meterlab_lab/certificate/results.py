@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 
 from meterlab import Array
-from meterlab_lab.labels import Units, fixed, places, rounded, significant, title
+from meterlab_lab.labels import Units, fixed, noun, places, rounded, significant, title
 from meterlab_lab.verification import REPEATS, Verification
 
 _CONDITIONS = ("temperature", "pressure", "density", "kinematic_viscosity")
@@ -27,30 +27,26 @@ class Column:
 
 def columns(found: Verification, units: Units) -> list[Column]:
     """The measured results, with a value for each set point."""
-    table, model, share = found.runs.table, found.runs.meter.model, found.uncertainty / 100
+    share = found.uncertainty / 100
+
+    def shown(key: str) -> Array:
+        return units.values(found.mean(key), found.unit(key))
 
     def column(key: str, name: str = "", *, stated: bool = False) -> Column:
-        values = units.values(found.mean(key), table.unit(key))
+        """Rounded to the uncertainty of the error, which is given too if it is `stated`."""
+        values = shown(key)
         widths = np.abs(values) * share
-        return Column(
-            key,
-            name or title(key),
-            table.unit(key),
-            rounded(values, widths),
-            significant(widths, 2) if stated else None,
-        )
+        uncertainty = significant(widths, 2) if stated else None
+        return Column(key, name or title(key), found.unit(key), rounded(values, widths), uncertainty)
 
     made = [column(found.measures, "Reference flow")]
-    for key in found.varied:
-        made.append(
-            Column(key, title(key), table.unit(key), significant(units.values(found.mean(key), table.unit(key)), 3))
-        )
+    made += [Column(key, title(key), found.unit(key), significant(shown(key), 3)) for key in found.varied]
     reads_flow = found.factor == "meter_factor"
-    made.append(column(model.signal, "Indicated flow" if reads_flow else ""))
-    made += [column(found.factor, stated=True)] if found.factor else []
-    made += (
-        [] if found.factor == "k_factor" else [column("meter_flow", "Corrected flow" if reads_flow else "Meter's flow")]
-    )
+    made.append(column(found.runs.meter.model.signal, "Indicated flow" if reads_flow else ""))
+    if found.factor:
+        made.append(column(found.factor, stated=True))
+    if found.factor != "k_factor":
+        made.append(column("meter_flow", "Corrected flow" if reads_flow else "Meter's flow"))
     return [
         *made,
         Column("error", "Error", "%", rounded(found.error, found.uncertainty), significant(found.uncertainty, 2)),
@@ -90,9 +86,8 @@ def setting(found: Verification, units: Units) -> str:
         signal, flow = table[meter.model.signal], table["meter_flow"]
         used = (signal[flow != 0] / flow[flow != 0]) ** (1 if found.factor == "k_factor" else -1)
         if np.ptp(used) < 1e-9 * used.max():
-            unit = table.unit(found.factor)
-            name = "K-factor" if found.factor == "k_factor" else "meter factor"
-            words += f", at a {name} of {units.values(used, unit)[0]:.8g} {units.label(unit)}".rstrip()
+            unit = found.unit(found.factor)
+            words += f", at a {noun(found.factor)} of {units.values(used, unit)[0]:.8g} {units.label(unit)}".rstrip()
     return words + (", and corrected for the expansion of its body." if meter.body else ".")
 
 
