@@ -13,7 +13,7 @@ from meterlab.metering.uncertainty.nominal import Nominal
 from meterlab.spec.component import declared
 from meterlab.spec.glossary import MEASURED, RESERVED
 from meterlab.spec.model import MeterModel
-from meterlab.testing.subject import ROWS, Subject, as_columns, conditions_for, fluid_of, require, trial_flows
+from meterlab.testing.subject import MIXED, ROWS, Subject, as_columns, conditions_for, fluid_of, require, trial_flows
 
 _SAME, _STATED = 1e-7, 1e-3
 
@@ -22,7 +22,7 @@ def whole_chain(subject: Subject) -> None:
     """`flow` gives back the volume or mass flow that `predict` was given, with the uncertainty that was stated."""
     model: MeterModel = subject.example
     meter = Installation(model=model, extrapolate=True, uncertainty={"calibration": Stated(_STATED, relative=True)})
-    trial = conditions_for(model, np.resize([1e-6, 1e-5, 3e-6], ROWS))
+    trial = conditions_for(model, MIXED.copy())
     conditions, fluid = as_columns(trial), fluid_of(trial)
     flows = {name: as_measured(trial_flows(model, ROWS), declared(model).measures, name, fluid) for name in MEASURED}
     for given, flow in flows.items():

@@ -14,7 +14,7 @@ from meterlab.catalog.values import create, read_given, written
 from meterlab.errors import Place
 from meterlab.numerics.arrays import Rows
 from meterlab.spec.fluid import FluidCorrelation
-from meterlab.testing.subject import ROWS, ConformanceError, Inputs, Subject, require
+from meterlab.testing.subject import ROWS, ConformanceError, Inputs, Subject, copied, require
 
 _SAME = 1e-9
 _RISE = " respond() must rise with flow. For a reading that falls, make its inverse the signal, with signal_from()."
@@ -102,9 +102,8 @@ def batches(subject: Subject) -> None:
 def inputs_unchanged(subject: Subject) -> None:
     """No input is written to."""
     for probe in subject.probes:
-        inputs = {name: np.array(values) for name, values in probe.inputs.items()}
-        with np.errstate(all="ignore"):
-            probe.call(subject.example, inputs)
+        inputs = copied(probe.inputs)
+        probe.call(subject.example, inputs)
         for name, values in inputs.items():
             require(
                 np.array_equal(values, probe.inputs[name], equal_nan=True),

@@ -16,9 +16,11 @@ from meterlab.spec.component import Component, Limit, declared
 from meterlab.spec.fluid import Density, FluidCorrelation, FluidState
 from meterlab.spec.glossary import CONDITIONS, PASSED_ON
 from meterlab.spec.model import MeterModel
+from meterlab.spec.representation import Representation
 from meterlab.units.conversion import STANDARD_ATMOSPHERE
 
 ROWS = 24
+MIXED = np.resize([1e-6, 1e-5, 3e-6], ROWS)  # kinematic viscosities, so that no row is like its neighbour
 FURTHER = "the input "  # before the name of one of a part's own `inputs`, among trial rows
 Inputs = Mapping[str, Array]
 
@@ -87,7 +89,7 @@ def conditions_for(model: MeterModel, viscosity: Array) -> dict[str, Array]:
     trials = [fluid(viscosity) | _further(model, viscosity.size) for fluid in (liquid, _gas)]
     for trial in trials:
         with suppress(Exception), np.errstate(all="ignore"):  # the checks say what a model that fails in both raised
-            if np.isfinite(model.respond(flow.copy(), fluid_of(_copied(trial)))).any():
+            if np.isfinite(model.respond(flow.copy(), fluid_of(copied(trial)))).any():
                 return trial
     return trials[0]
 
@@ -135,41 +137,41 @@ class Subject:
         """Every method that works row by row."""
         if isinstance(self.example, FluidCorrelation):
             return _correlation_probes(self.example)
-        viscosity = np.resize([1e-6, 1e-5, 3e-6], ROWS)
         if isinstance(self.example, MeterModel):
-            return _model_probes(self.example, conditions_for(self.example, viscosity))
-        conditions = liquid(viscosity)
-        flow = np.geomspace(1e-4, 1e-3, ROWS)
-        runs = {"frequency": 1e6 * flow * np.linspace(0.98, 1, ROWS), "flow": flow, **conditions}
-        x, y = self.example.to_axes(flow.copy(), runs["frequency"].copy(), fluid_of(_copied(runs)))
-        return [
-            Probe(
-                "to_axes",
-                runs,
-                lambda it, v: dict(zip("xy", it.to_axes(v["flow"], v["frequency"], fluid_of(v)), strict=True)),
-                False,
-            ),
-            Probe(
-                "from_axes",
-                {"x": x, "y": y, **conditions},
-                lambda it, v: dict(zip(("flow", "frequency"), it.from_axes(v["x"], v["y"], fluid_of(v)), strict=True)),
-                False,
-            ),
-        ]
+            return _model_probes(self.example)
+        return _representation_probes(self.example)
 
     def run(self, probe: Probe, inputs: Inputs | None = None, instance: Any = None) -> Mapping[str, Any]:
         """Call a probe on copies of its inputs, or of others."""
-        with np.errstate(all="ignore"):
-            return probe.call(instance or self.example, _copied(probe.inputs if inputs is None else inputs))
+        with np.errstate(all="ignore"):  # each thread has its own setting
+            return probe.call(instance or self.example, copied(probe.inputs if inputs is None else inputs))
 
 
-def _copied(inputs: Inputs) -> dict[str, Array]:
+def copied(inputs: Inputs) -> dict[str, Array]:
+    """Inputs that a careless method may write to."""
     return {name: np.array(values) for name, values in inputs.items()}
 
 
-def _model_probes(model: MeterModel, conditions: Inputs) -> list[Probe]:
+def _representation_probes(representation: Representation) -> list[Probe]:
+    conditions, flow = liquid(MIXED), np.geomspace(1e-4, 1e-3, ROWS)
+    runs = {"frequency": 1e6 * flow * np.linspace(0.98, 1, ROWS), "flow": flow, **conditions}
+
+    def to_axes(it: Representation, values: Inputs) -> dict[str, Array]:
+        x, y = it.to_axes(values["flow"], values["frequency"], fluid_of(values))
+        return {"x": x, "y": y}
+
+    def from_axes(it: Representation, values: Inputs) -> dict[str, Array]:
+        flow, frequency = it.from_axes(values["x"], values["y"], fluid_of(values))
+        return {"flow": flow, "frequency": frequency}
+
+    points = to_axes(representation, copied(runs)) | conditions
+    return [Probe("to_axes", runs, to_axes, False), Probe("from_axes", points, from_axes, False)]
+
+
+def _model_probes(model: MeterModel) -> list[Probe]:
+    conditions = conditions_for(model, MIXED)
     flows = {"flow": trial_flows(model, ROWS), **conditions}
-    signal = model.respond(flows["flow"].copy(), fluid_of(_copied(flows)))
+    signal = model.respond(flows["flow"].copy(), fluid_of(copied(flows)))
     require(
         np.shape(signal) == (ROWS,), f"respond() gave shape {np.shape(signal)} for {ROWS} rows. Give one value a row."
     )
@@ -186,16 +188,17 @@ def _model_probes(model: MeterModel, conditions: Inputs) -> list[Probe]:
         Probe("flags", both, lambda it, v: {flag.name: mask for flag, mask in it.flags(*point(v)).items()}, False),
     ]
     if names := makers(model):
-        outputs = model.outputs(*point(_copied(both)))
+        outputs = model.outputs(*point(copied(both)))
         # Readings that the model cannot give are made up: they show how rows are treated, whatever they mean.
         made_up = {name: np.linspace(1.0, 1.5, ROWS) + index for index, name in enumerate(names)}
         readings = {name: np.broadcast_to(outputs.get(name, made_up[name]), ROWS) for name in names}
-        if model.signal_from(_copied(readings)) is not None:
+        if model.signal_from(copied(readings)) is not None:
             probes.append(Probe("signal_from", readings, lambda it, v: {"signal": it.signal_from(v)}, False))
     return probes
 
 
 def _correlation_probes(correlation: FluidCorrelation) -> list[Probe]:
+    """Those of the two properties that it gives, near room conditions if its limits allow."""
     conditions = {}
     for name, (low, high) in {"temperature": (283.15, 313.15), "pressure": (1.1e5, 5e5)}.items():
         for limit in (each for each in correlation.limits if each.quantity == name):
