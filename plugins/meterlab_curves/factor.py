@@ -63,7 +63,8 @@ class MeterFactor(MeterModel):
 
     @classmethod
     def forms(cls) -> Sequence[type[MeterModel]]:
-        return MeterFactor, MassMeterFactor, BaseMeterFactor
+        forms = MeterFactor, MassMeterFactor, BaseMeterFactor
+        return forms if cls in forms else (cls,)  # another plugin's subclass keeps its own equations
 
     @classmethod
     def example(cls) -> Self:

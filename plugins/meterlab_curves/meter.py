@@ -112,7 +112,8 @@ class CalibrationCurve(MeterModel):
 
     @classmethod
     def forms(cls) -> Sequence[type[MeterModel]]:
-        return (CalibrationCurve, MassCalibrationCurve) if cls in (CalibrationCurve, MassCalibrationCurve) else (cls,)
+        forms = CalibrationCurve, MassCalibrationCurve
+        return forms if cls in forms else (cls,)  # another plugin's subclass keeps its own equations
 
     @classmethod
     def fit(cls, runs: Runs, given: Mapping[str, Any]) -> Fit:

@@ -1,9 +1,11 @@
 """Meters that read out flow, pulses per mass, and a spline across a gap."""
 
+import attrs
 import numpy as np
 import pytest
 
 import meterlab
+from meterlab_curves.factor import MeterFactor
 
 LPM = 1 / 6e4
 FACTOR = '[meters.m]\nmodel = "meter-factor"\n'
@@ -60,6 +62,19 @@ def test_a_k_factor_per_mass_or_as_its_inverse(meter, written, flow, value):
     assert [name for name in result if name.endswith("_flow")] == [flow]
     assert result[flow] == pytest.approx([value])
     assert result.unit("k_factor") == ("pulses/kg" if flow == "mass_flow" else "pulses/m^3")
+
+
+def test_a_subclass_keeps_its_own_equations(put):
+    @attrs.frozen(kw_only=True)
+    class Doubled(MeterFactor):
+        name = "doubled"
+
+        def invert(self, signal, fluid):
+            return 2 * super().invert(signal, fluid)
+
+    registry = put("registry.toml", '[meters.m]\nmodel = "doubled"\nparameters.meter_factor = 1.002')
+    result = meterlab.load(registry, plugins=[Doubled]).meter("m").flow(indicated_volume_flow=1.0)
+    assert result["volume_flow"] == pytest.approx([2.004])
 
 
 def test_a_certificate_in_pulses_per_mass_stays_in_mass(put, meter):
