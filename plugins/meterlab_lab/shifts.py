@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from meterlab import Array, Calibration, FluidState, InputError, Mask, Runs
 from meterlab_lab.amounts import named
+from meterlab_lab.coverage import student
 
 _STEPS = 200  # flows that are tried in each fluid and direction, evenly in ln flow
 _NEAR = 0.1  # of the flow
@@ -28,7 +29,7 @@ class Shifts:
     flow: Array
     series: NDArray[np.intp]  # a number for each fluid and direction
     values: Array
-    spread: Array  # the standard uncertainty of each calibration's mean over the range, from its own runs
+    spread: Array  # the standard uncertainty of each calibration's mean over the range, less the reference's
 
     @classmethod
     def of(cls, calibrations: Sequence[tuple[Path, Calibration]]) -> "Shifts":
@@ -55,9 +56,9 @@ class Shifts:
                         "compared. Check that it is of the same meter, or leave it out."
                     )
             flow, fluid, found = flow[shared], fluid[shared], np.array(ratios)[:, shared]
-            tested = np.concatenate([_nearest(flow, own) for own, _ in points])
-            spread = [_spread(each, flow, fluid, tested) for _, each in calibrations]
-        return cls(flow=flow, series=series[shared], values=100 * (found / found[0] - 1), spread=np.array(spread))
+            values = 100 * (found / found[0] - 1)
+            spread = _spreads([each for _, each in calibrations], values, flow, fluid)
+        return cls(flow=flow, series=series[shared], values=values, spread=spread)
 
     @property
     def mean(self) -> Array:
@@ -121,15 +122,44 @@ def _nearest(flow: Array, points: Array) -> NDArray[np.intp]:
     return rows
 
 
-def _spread(calibration: Calibration, flow: Array, fluid: FluidState, tested: NDArray[np.intp]) -> float:
-    """The standard uncertainty of a calibration's mean over the range.
+def _spreads(calibrations: Sequence[Calibration], values: Array, flow: Array, fluid: FluidState) -> Array:
+    """The standard uncertainty of each calibration's mean over the range, in percent.
 
-    It is judged at the set points of all the calibrations: between those, their curves miss alike. A mean averages as
-    many separate errors as the curve has terms, or the range has set points.
+    Alone, a calibration cannot tell a bend of the curve from an error of a set point, and allows for both. But the
+    bends are the same every year. So the calibrations' differences from set point to set point show the errors alone,
+    and where they show less than a calibration allows for, they stand, down to the scatter of its repeats.
     """
-    model, envelope, residuals = calibration.model, calibration.envelope, calibration.residuals
-    if envelope is None:
-        return float((residuals.scatter or 0.0) / np.sqrt(residuals.used))
-    shared = envelope.spread(model, flow, model.respond(flow, fluid), fluid)[0]
-    separate = max(min(residuals.terms, _nearest(flow, calibration.set_points()[0]).size), 1)
-    return float(100 * np.sqrt(np.nanmean(shared[tested if tested.size else slice(None)] ** 2) / separate))
+    count = len(calibrations)
+    own = [_nearest(flow, each.set_points()[0]) if each.envelope else np.zeros(0, np.intp) for each in calibrations]
+    tested = np.concatenate(own) if any(rows.size for rows in own) else np.arange(flow.size)
+    apart = (values - values.mean(axis=0)) * np.sqrt(count / (count - 1))
+    variances = apart[:, tested].var(axis=1)
+    variances = np.maximum(variances, variances.mean())  # one that agrees with the rest may only be lucky
+    spreads = []
+    for calibration, rows, difference, variance in zip(calibrations, own, apart, variances, strict=True):
+        model, envelope, residuals = calibration.model, calibration.envelope, calibration.residuals
+        if envelope is None:
+            spreads.append((residuals.scatter or 0.0) / np.sqrt(residuals.used))
+            continue
+        shared, repeat = (
+            100 * np.sqrt(np.nanmean(each[tested] ** 2))
+            for each in envelope.spread(model, flow, model.respond(flow, fluid), fluid)
+        )
+        # A mean averages as many separate errors as the curve has terms, or the range has set points.
+        separate = max(min(residuals.terms, rows.size), 1)
+        spread = shared / np.sqrt(separate)
+        if freedom := (separate - 1) * (count - 1):
+            shown = np.sqrt(variance / (separate - 1)) * student(freedom) / 2
+            spread = min(spread, max(shown, repeat / np.sqrt(residuals.used)))
+        spreads.append(np.hypot(spread, _from_joining(difference, np.unique(rows))))
+    return np.array(spreads)
+
+
+def _from_joining(difference: Array, rows: NDArray[np.intp]) -> float:
+    """The part of a mean difference that the rows of the set points do not show.
+
+    Curves of different kinds, or through different set points, cut a bend differently, though the meter is the same.
+    """
+    if not rows.size:
+        return 0.0
+    return float(np.mean(difference - np.interp(np.arange(difference.size), rows, difference[rows])))

@@ -67,6 +67,26 @@ def test_the_shift_is_that_of_k_however_steep_the_curve(calibrate):
     assert History.of(made, None).shifts.mean == pytest.approx([0, 0.1], abs=1e-5)
 
 
+@pytest.mark.parametrize("shared", [0.0, 0.04])
+def test_a_shift_is_as_uncertain_as_the_runs_make_it(calibrate, shared):
+    """A meter with a hump and no drift. Each run errs by 0.02 %, and the repeats of a set point by `shared` too."""
+    generator, flow = np.random.default_rng(1), np.repeat(np.geomspace(2, 120, 8), 3)
+    hump = np.exp(-(np.log(flow / 10) ** 2))
+    errors = generator.normal(0, 0.02, (4, 24)) + np.repeat(generator.normal(0, shared, (4, 8)), 3, axis=1)
+    found = History.of([calibrate(2020 + n, hump + each, flow) for n, each in enumerate(errors)], None)
+    by_hand = np.sqrt((0.02**2 / 3 + shared**2) / 8)
+    assert 0.75 < np.median(found.spread) / by_hand < 1.6
+
+
+def test_another_kind_of_curve_is_no_shift(calibrate, bench):
+    """Straight lines cut a bend that a spline follows, and so their means differ for the very same runs."""
+    bench('[meters.smooth]\nmodel = "calibration-curve"\nparameters.curve = "spline"')
+    flow = np.geomspace(2, 120, 16)
+    made = [calibrate(2020 + n, -20 / flow, flow, meter) for n, meter in enumerate(("new", "smooth"))]
+    each = History.of(made, None).tables(None)[0]
+    assert 0.01 < abs(each["shift"][1]) < each["shift_uncertainty"][1]
+
+
 def test_provings_at_one_flow_need_only_be_near_each_other(calibrate):
     made = [calibrate(2020 + n, np.array([-0.01, 0, 0.01]) + 0.1 * n, np.full(3, 50 + 3.0 * n)) for n in range(2)]
     assert History.of(made, None).shifts.mean == pytest.approx([0, 0.1], abs=1e-5)
