@@ -117,6 +117,15 @@ def test_a_tdms_channel_that_cannot_be_believed_is_refused_when_it_is_used(read,
         read(tdms(*([wave("Freq", [1], unit_string=unit)] for unit in ("Hz", "kHz"))))
 
 
+def test_a_tdms_file_that_asks_for_too_much_memory_is_damaged(read, tdms, monkeypatch):
+    def exhausted(*_):
+        raise MemoryError
+
+    monkeypatch.setattr("nptdms.TdmsChannel.read_data", exhausted)
+    with pytest.raises(InputError, match=r"damaged \(MemoryError\)"):
+        read(tdms([wave("Freq [Hz]", [1, 2])]))
+
+
 @pytest.mark.parametrize("kept", [3, 30, 200, -1, None])
 def test_a_tdms_file_cut_anywhere_fails_strict(tdms, cli, put, kept):
     """Of its last segment there is left part of the lead-in, of the properties or of the data."""
