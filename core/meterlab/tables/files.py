@@ -12,7 +12,7 @@ from pathlib import Path
 
 from meterlab.errors import InputError
 from meterlab.tables.kinds import kind_of, promised
-from meterlab.tables.limits import CONFIGURATION_BYTES
+from meterlab.tables.limits import CONFIGURATION_BYTES, LINE_BYTES
 
 # UTF-32's little-endian mark starts with UTF-16's, so it comes first.
 _MARKS = (
@@ -96,6 +96,7 @@ def check_outputs(*outputs: Path | tuple[Path | None, str] | None, inputs: Itera
         taken.append(path)
         with _writable(path):
             _refuse_unwritable(path)
+            _refuse_other_log(path, inputs)
             if kinds := promised(suffix):
                 _refuse_other_kind(path, kinds)
                 if promised(path.suffix) not in (None, kinds):
@@ -115,6 +116,30 @@ def _refuse_unwritable(path: Path) -> None:
         raise InputError(f"{path}: this is a {'folder' if path.is_dir() else 'device'}. Name a file to write.")
     if path.exists() and not os.access(path, os.W_OK):
         raise InputError(f"{path}: this file is read-only. Choose another name.")
+
+
+def _refuse_other_log(path: Path, inputs: Iterable[Path]) -> None:
+    """Refuse to replace a text table that has the first line of an input, as `-o logs/*.csv` would.
+
+    Nothing in a CSV file says who wrote it, so any other is replaced. So is an earlier result, which ends in flags.
+    """
+    line = _first_line(path) if path.suffix.lower() in (".csv", ".tsv") else b""
+    if line and not line.endswith(b"flags"):
+        for source in inputs:
+            if _first_line(source) == line:
+                raise InputError(
+                    f"{path}: this file begins as the input {source} does, so it holds readings and not an earlier "
+                    "result. Choose another name, or delete the file first."
+                )
+
+
+def _first_line(path: Path) -> bytes:
+    """Empty if the file cannot be read, or is a pipe, whose text would be used up."""
+    with suppress(OSError):
+        if path.is_file():
+            with path.open("rb") as file:
+                return file.readline(LINE_BYTES).removeprefix(codecs.BOM_UTF8).strip()
+    return b""
 
 
 def _refuse_other_kind(path: Path, kinds: Sequence[str]) -> None:

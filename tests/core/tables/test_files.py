@@ -37,6 +37,27 @@ def test_an_output_replaces_an_empty_file_or_one_of_its_kind(put, name, text):
     assert path.read_text() == text + "\n"
 
 
+@pytest.mark.parametrize("line", ["-o b.csv a.csv", "old/b.csv old/c.csv -o ."])
+def test_no_output_replaces_another_log_of_the_same_logger(cli, put, line):
+    """The first is what the shell makes of `-o *.csv`."""
+    for name in ("a.csv", "old/b.csv", "old/c.csv"):
+        put(name, "frequency [Hz]\n60\n")
+    other = put("b.csv", "frequency [Hz]\n70\n")
+    done = cli(f"flow '60 pulses/L' {line}")
+    assert done.code != 0
+    assert "holds readings" in done.out + done.err
+    assert other.read_text() == "frequency [Hz]\n70\n"
+
+
+def test_any_other_table_is_replaced(cli, put):
+    put("log.csv", "frequency [Hz]\n60\n")
+    result = put("b.csv", "an older result\n1\n")
+    for line in ("log.csv -o a.csv", "log.csv -o b.csv", "log.csv -o b.csv"):
+        assert cli(f"flow '60 pulses/L' {line}").code == 0
+    assert "volume_flow" in result.read_text()
+    check_outputs(result, inputs=[result.with_name("a.csv")])  # two results with one header
+
+
 @pytest.mark.parametrize("name", ["a.pdf", "a.CSV", "a.docx", "a.json", "a.toml"])
 def test_an_extension_never_lies(folder, name):
     with pytest.raises(InputError, match=r"Name it .*a\.html"):
