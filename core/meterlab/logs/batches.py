@@ -12,7 +12,7 @@ import numpy as np
 
 from meterlab.errors import InputError
 from meterlab.logs.counters import is_counted
-from meterlab.logs.flags import OPENING, is_fault
+from meterlab.logs.flags import OPENING, is_fault, rows_with
 from meterlab.logs.rows import Inputs, Jobs, Opened, Rows, prefetched
 from meterlab.metering.chain import is_stopped
 from meterlab.metering.compound.parts import attributed
@@ -57,8 +57,7 @@ class Tally:
         self.rows += table.rows
         self.notes |= dict.fromkeys(table.notes)
         if table.flags is not None and table.flags.legend:
-            faults = sum(1 << bit for bit, flag in enumerate(table.flags.legend) if is_fault(flag))
-            self.flagged += int(np.count_nonzero(table.flags.bits & faults))
+            self.flagged += int(np.count_nonzero(rows_with(table.flags, is_fault)))
             self.flags.update(table.flags.counts())
 
     @property
@@ -116,7 +115,6 @@ def pieces(
     path: Path | None, jobs: Jobs, compute: Callable[[list[Columns]], list[Table]], swept: Columns | None = None
 ) -> Iterator[Piece]:
     """Results for a file, or for constants and a sweep, where no row depends on another."""
-
     table = Opened.of(path, jobs, swept)
 
     def judged(rows: Rows, _ahead: Rows | None) -> Table:

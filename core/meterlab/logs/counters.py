@@ -24,13 +24,21 @@ from meterlab.spec.flags import Flag, Flags
 from meterlab.spec.table import Table
 from meterlab.tables.given import Columns, gather
 
-GAP = 10  # usual intervals
+GAP = 10  # usual intervals, beyond which one is a gap in the log, unless --max-gap says otherwise
 _ONE_COUNT = np.sqrt(2 / 12)  # pulses: each end of an interval falls anywhere between two
 
 
 def is_counted(columns: Collection[str]) -> bool:
     """Whether pulse counts stand in for frequency."""
     return "frequency" not in columns and ("pulses" in columns or "pulse_total" in columns)
+
+
+def _count_column(columns: Collection[str]) -> str:
+    return "pulses" if "pulses" in columns else "pulse_total"
+
+
+def _are_whole(values: Array) -> bool:
+    return not (np.rint(values) != values).any(where=np.isfinite(values))
 
 
 @attrs.frozen(eq=False)
@@ -42,9 +50,8 @@ class Counts:
     raised: dict[Flag, Mask]
     missing: Array  # seconds before the row that no count covers
     undecided: Array  # pulses that may be flow, and that no frequency holds
-    whole: bool  # whether the pulses are whole numbers
     sudden: Mask | None = None  # the counts that are believed, though far above any other
-    gated: bool = False  # each count has a duration of its own, and need not start where the last one ended
+    apart: bool = False  # the counts have durations and no times, so one need not start where the last one ended
 
 
 @attrs.define
@@ -57,20 +64,19 @@ class Counter:
     _total: RunningTotal = attrs.Factory(lambda self: RunningTotal(self.rollover), takes_self=True)
     _begun: float = np.nan  # the log's first time
     _time: float = np.nan  # of the last row that was counted
-    _waiting: Array = attrs.field(factory=lambda: np.zeros(4))  # pulses, rows, shared rows and misreadings since
+    _waiting: Array = attrs.field(factory=lambda: np.zeros(4))  # since then: pulses, rows, shared rows, misreadings
     _rate: float = np.nan  # of the last interval
 
     def count(self, columns: Columns, ahead: Columns, times: Times | None, top: Callable[[], float]) -> Counts:
         """Count a block. `ahead` is the next, or empty at the log's end; `top` gives the meter's highest frequency."""
-        name = "pulses" if "pulses" in columns else "pulse_total"
+        name = _count_column(columns)
         values = columns[name]
         raised: dict[Flag, Mask] = {unreadable(name): ~np.isfinite(values)}
-        whole = not (np.rint(values) != values).any(where=np.isfinite(values))
         if name == "pulses":
             raised[negative(name)] = values < 0
             counts = np.where(np.isfinite(values) & (values >= 0), values, np.nan)
             if "duration" in columns:
-                return self._gated(counts, columns["duration"], times, raised, whole)
+                return self._gated(counts, columns["duration"], times, raised)
         if times is None:
             raise InputError(f"{name} stands in for frequency only with time. {MissingColumnError('time')}")
         time, usable, repeated = times.time[: times.rows], times.usable[: times.rows], times.repeated[: times.rows]
@@ -91,11 +97,9 @@ class Counter:
             found.undecided[-1] += np.nan_to_num(self._waiting[0])
             last = np.flatnonzero(usable)[-1]
             found.missing[last] += max(time[last] - (self._begun if np.isnan(self._time) else self._time), 0)
-        return attrs.evolve(found, whole=whole)
+        return found
 
-    def _gated(
-        self, counts: Array, duration: Array, times: Times | None, raised: dict[Flag, Mask], whole: bool
-    ) -> Counts:
+    def _gated(self, counts: Array, duration: Array, times: Times | None, raised: dict[Flag, Mask]) -> Counts:
         """Counts of a stated length. The time between those that do not follow one another is missing."""
         duration, missing = np.where(duration > 0, duration, np.nan), np.zeros(counts.size)
         raised[said.NO_INTERVAL], frequency = np.isnan(duration), counts / duration
@@ -106,7 +110,7 @@ class Counter:
             self._time, own = float(series[-1]), np.nan_to_num(duration[timed])
             missing[timed] = np.where((idle := np.diff(series) - own) > own / 2, idle, 0)
             raised[said.REPEATED_ROW] = times.repeated[: times.rows]
-        return Counts(frequency, duration, raised, missing, undecided, whole, gated=times is None)
+        return Counts(frequency, duration, raised, missing, undecided, apart=times is None)
 
     def _rates(
         self, counts: Array, time: Array, timed: Mask, raised: dict[Flag, Mask], times: Times, *, running: bool
@@ -138,7 +142,7 @@ class Counter:
             undecided[stray] = np.nan_to_num(pulses[stray[closing]])
         raised[said.AFTER_MISREADING] = spread(misread > 0, closing) & ~np.isnan(frequency)
         raised[said.UNKNOWN_COUNT] = np.isnan(frequency) & ~np.isnan(duration) & ~np.isnan(counts)
-        return Counts(frequency, duration, raised, missing, undecided, whole=True)
+        return Counts(frequency, duration, raised, missing, undecided)
 
     def _gathered(self, columns: tuple[Array | Mask, ...], closing: Mask) -> list[NDArray[Any]]:
         """The sums of each column over the rows of each interval. What follows the last one is left waiting."""
@@ -190,7 +194,7 @@ def reduce_timed(
         return reduce_rows(meter, columns, derived=None, **wanted), None
     counts = counter.count(columns, ahead, times, cache(lambda: _top_frequency(meter, columns)))
     derived = {"frequency": counts.frequency}
-    if wanted["uncertainty"] and counts.whole:
+    if wanted["uncertainty"] and _are_whole(columns[_count_column(columns)]):
         derived[COUNT] = _ONE_COUNT / counts.duration
     flags = Flags.of(counts.frequency.size, counts.raised)
     result = reduce_rows(meter, columns, derived=Table(derived, flags=flags), **wanted)

@@ -1,6 +1,9 @@
 """What can be said of a row because of the rows around it."""
 
-from meterlab.spec.flags import Flag
+from collections.abc import Callable
+
+from meterlab.numerics.arrays import Mask
+from meterlab.spec.flags import Flag, Flags
 
 OPENING = Flag("no_interval", "the first reading only opens the first interval", "blank")
 NO_INTERVAL = Flag("no_interval", "no time has passed since an earlier count", "blank")
@@ -32,3 +35,9 @@ _ORDINARY = {flag.meaning for flag in (OPENING, ROLLOVER, COUNTED_GAP, STANDING)
 def is_fault(flag: Flag) -> bool:
     """Whether a flag tells of more than a sound counter's ordinary life."""
     return flag.meaning not in _ORDINARY  # with several meters, the names have prefixes
+
+
+def rows_with(flags: Flags, test: Callable[[Flag], bool]) -> Mask:
+    """The rows that have any flag which passes a test."""
+    rows: Mask = flags.bits & sum(1 << bit for bit, flag in enumerate(flags.legend) if test(flag)) != 0
+    return rows

@@ -10,16 +10,16 @@ import numpy as np
 
 from meterlab.errors import InputError
 from meterlab.logs.batches import Piece, flow_request, side_by_side, with_given, worked
+from meterlab.logs.joining import joined
 from meterlab.logs.lanes import Lane, NetLane, Wanted
-from meterlab.logs.order import backwards, joined, oldest_first
-from meterlab.logs.rows import Inputs, Jobs, Opened, Rows
-from meterlab.logs.summing.averages import STEADY, Averages, Averaging
+from meterlab.logs.order import backwards, oldest_first
+from meterlab.logs.rows import Jobs, Opened, Rows
+from meterlab.logs.summing.averages import STEADY, Averages
 from meterlab.logs.summing.totals import TOTAL_UNITS
 from meterlab.metering.compound.parts import Compound, attributed, members
 from meterlab.metering.installation import Installation
 from meterlab.spec.table import Table, from_rows
 from meterlab.tables.given import Columns
-from meterlab.tables.options import hold_seconds
 from meterlab.units.conversion import System
 
 if TYPE_CHECKING:
@@ -27,19 +27,12 @@ if TYPE_CHECKING:
 
 
 @attrs.frozen(kw_only=True)
-class Reduction:
+class Reduction(Wanted):
     """How logs are to be turned into flow. It can be sent to another process."""
 
     meters: tuple[Installation | Compound, ...]
-    inputs: Inputs = attrs.field(factory=Inputs)
-    uncertainty: bool = False
-    terms: bool = False
-    totals: bool = False
     timed: bool = False  # read the time, as for a plot
     join: bool = False  # the logs are parts of one
-    average: Averaging | None = None
-    rollover: float | None = None
-    max_gap: float | None = None
 
     def __attrs_post_init__(self) -> None:
         names = [meter.name for meter in self.meters]
@@ -56,7 +49,7 @@ class Reduction:
 
     def jobs(self) -> Jobs:
         """The columns that each meter reads, or each of its parts."""
-        timed = self.totals or self.timed or self.join or self.average is not None
+        timed = self.summed or self.timed or self.join
         names = [
             (each, [meter.name, each.name, f"{meter.name}.{each.name}"] if each is not meter else [meter.name])
             for meter in self.meters
@@ -72,24 +65,13 @@ class Reduction:
 
     def lanes(self, log: Opened, jobs: Jobs) -> list[Lane | NetLane]:
         """A fresh lane for each meter."""
-        summed = self.totals or self.average is not None
-        wanted = Wanted(
-            uncertainty=self.uncertainty,
-            terms=self.terms,
-            totals=self.totals,
-            shares=summed,
-            components=self.uncertainty and summed,
-            rollover=self.rollover,
-            max_gap=self.max_gap,
-            hold=hold_seconds(self.inputs.options),
-        )
         feeds, lanes = zip(jobs, log.feeds, strict=True), list[Lane | NetLane]()
         for meter in self.meters:
             own = [next(feeds) for _ in members(meter)]
             if isinstance(meter, Compound):
-                lanes.append(NetLane(meter, wanted, [inputs.origins(feed) for (_, inputs), feed in own]))
+                lanes.append(NetLane(meter, self, [inputs.origins(feed) for (_, inputs), feed in own]))
             else:
-                lanes.append(Lane(meter, wanted))
+                lanes.append(Lane(meter, self))
         return lanes
 
     def start(self) -> "Pass":
@@ -107,7 +89,7 @@ class Pass:
     began: tuple[str, float] | None = None  # the log's first time stamp as it is written, and in seconds
     _label: str | None = None  # the header that names the test points
     _rows: int = 0
-    _falling: bool = False
+    _falling: bool = False  # the file runs newest first
 
     def pieces(
         self, logs: Path | Sequence[Path] | None, swept: Columns | None = None, watch: Callable[[Piece], object] = id
@@ -122,8 +104,7 @@ class Pass:
             log, blocks = joined(paths, jobs)
         else:
             log = Opened.of(paths[0] if paths else None, jobs, swept)
-            in_time = paths and any("time" in feed.binding.sources for feed in log.feeds)
-            blocks, self._falling = oldest_first(log) if in_time else (log.batches(), False)
+            blocks, self._falling = oldest_first(log) if log.clock else (log.batches(), False)
         if job.average:
             self._label = _label_header(log, job.average.by)
         self.lanes = job.lanes(log, jobs)
@@ -147,7 +128,7 @@ class Pass:
                 readings[f"{name}." * bool(name)], tables[name] = reading, reading.table
                 if part or isinstance(lane, Lane):
                     tables[name] = with_given(reading.table, *next(given), log.swept or {})
-        time = rows.timed["time"] if rows.timed else None
+        time = rows.timed.get("time")
         stamps = _stamps(log, rows) if self.averages or (self.job.timed and not self.began) else None
         if stamps is not None and time is not None and not self.began and np.isfinite(time).any():
             row = int(np.argmax(np.isfinite(time)))
@@ -157,6 +138,7 @@ class Pass:
         return side_by_side(tables)
 
     def _number(self, row: int) -> int:
+        """The place in the result, from 1, of a row that is counted from 0 in the order of time."""
         return self._rows - row if self._falling else row + 1
 
     def totals(self, system: System = "metric") -> Table:
@@ -171,7 +153,7 @@ def _stamps(log: Opened, rows: Rows) -> "pl.Series | None":
     """The rows' clock times as text, if the log has such."""
     import polars as pl
 
-    source = next((feed.binding.sources["time"] for feed in log.feeds if "time" in feed.binding.sources), None)
+    source = log.clock
     if source is None or source.stamps is None or rows.kept is None:
         return None
     if (header := source.stamps.times or source.header) not in rows.kept:

@@ -10,7 +10,8 @@ import numpy as np
 
 from meterlab.metering.compound.parts import Origins, of_part
 from meterlab.numerics.arrays import Labels, Mask
-from meterlab.tables.faults import Fault
+from meterlab.tables.binding import ColumnSource
+from meterlab.tables.faults import Fault, stacked_faults
 from meterlab.tables.given import GAUGE, Columns, read_constants
 from meterlab.tables.options import ReadOptions
 from meterlab.tables.request import Feed, Request
@@ -73,9 +74,9 @@ class Rows:
         return 1 if self.kept is None else self.kept.height
 
     @property
-    def timed(self) -> Columns | None:
-        """The columns of the first job that reads the time."""
-        return next((own for own in self.columns if "time" in own), None)
+    def timed(self) -> Columns:
+        """The columns of the first job that reads the time. There are none if no job does."""
+        return next((own for own in self.columns if "time" in own), {})
 
     def labels(self, header: str | None) -> tuple[list[str], Labels]:
         """The distinct texts of a column in the order of their first rows, and each row's index into them."""
@@ -102,19 +103,12 @@ def stack(parts: Sequence[Rows]) -> Rows:
         return parts[0]
     import polars as pl
 
-    jobs, ends = range(len(parts[0].columns)), np.cumsum([part.size for part in parts])
+    jobs, sizes = range(len(parts[0].columns)), [part.size for part in parts]
     columns: list[Columns] = [
         {name: np.concatenate([part.columns[job][name] for part in parts]) for name in parts[0].columns[job]}
         for job in jobs
     ]
-    faults = [
-        [
-            attrs.evolve(fault, rows=np.pad(fault.rows, (end - part.size, ends[-1] - end)))
-            for part, end in zip(parts, ends, strict=True)
-            for fault in part.faults[job]
-        ]
-        for job in jobs
-    ]
+    faults = [stacked_faults([part.faults[job] for part in parts], sizes) for job in jobs]
     kept = pl.concat([part.kept for part in parts if part.kept is not None], how="vertical_relaxed", rechunk=False)
     notes = tuple(dict.fromkeys(note for part in parts for note in part.notes))
     return Rows(columns, faults, kept, parts[-1].progress, notes)
@@ -146,6 +140,11 @@ class Opened:
             with of_part(inputs.part):
                 feeds.append(Feed.of(reader, request, inputs.at, inputs.columns))
         return cls(reader, feeds, swept)
+
+    @property
+    def clock(self) -> ColumnSource | None:
+        """The column of times, if a job reads one."""
+        return next((feed.binding.sources["time"] for feed in self.feeds if "time" in feed.binding.sources), None)
 
     def batches(self) -> Iterator[Rows]:
         """The rows, as the reader hands them over. There is always at least one batch."""

@@ -12,11 +12,12 @@ from numpy.typing import NDArray
 from meterlab.errors import InputError
 from meterlab.numerics.arrays import Array
 from meterlab.tables.binding import Binding, ColumnSource
-from meterlab.tables.channels.channel import RUNNING, Channel, Readings
+from meterlab.tables.channels.channel import Channel, Readings
 from meterlab.tables.channels.holding import Follower, Holder, falls, hold_note, is_sparse
 from meterlab.tables.channels.long_form import LongForm, interleaved, mixture_note
 from meterlab.tables.clocks.clock import Clock
 from meterlab.tables.faults import Fault
+from meterlab.tables.given import RUNNING
 from meterlab.tables.numbers import Numbers
 from meterlab.tables.source import Chunk
 from meterlab.units.conversion import STANDARD_ATMOSPHERE

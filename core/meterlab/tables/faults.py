@@ -1,8 +1,9 @@
 """Why the reader did not believe a cell, as flags on the rows."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import attrs
+import numpy as np
 
 from meterlab.numerics.arrays import Mask
 from meterlab.spec.flags import Flag, Flags
@@ -23,6 +24,16 @@ class Ending:
 
     flag: Flag
     header: str | None = None
+
+
+def stacked_faults(parts: Sequence[Sequence[Fault]], sizes: Sequence[int]) -> list[Fault]:
+    """The faults of consecutive parts of a table, which have so many rows each, as faults of the whole."""
+    ends = np.cumsum(sizes)
+    return [
+        attrs.evolve(fault, rows=np.pad(fault.rows, (end - size, ends[-1] - end)))
+        for faults, size, end in zip(parts, sizes, ends, strict=True)
+        for fault in faults
+    ]
 
 
 def with_faults(flags: Flags | None, faults: Iterable[Fault], rows: int) -> Flags | None:

@@ -16,6 +16,7 @@ from meterlab.units.conversion import STANDARD_ATMOSPHERE, conversion, parse_qua
 
 Columns = Mapping[str, Array]
 GAUGE = "gauge_pressure"  # how a constant pressure is kept until the atmosphere is known
+RUNNING = ("time", "duration", "pulses", "pulse_total")  # these belong to their own row, and are never held
 _RIVALS = (
     ("kinematic_viscosity", "dynamic_viscosity"),
     ("pressure", GAUGE),

@@ -17,7 +17,7 @@ from meterlab.numerics.arrays import Array
 from meterlab.spec.glossary import CONDITIONS, UNITS
 from meterlab.tables.batch import Batch, Key, Passage
 from meterlab.tables.binding import Binding, ColumnSource, settle_unit
-from meterlab.tables.channels.channel import RUNNING, Channel, unit_column
+from meterlab.tables.channels.channel import Channel, unit_column
 from meterlab.tables.channels.holding import is_sparse
 from meterlab.tables.channels.long_form import LongForm
 from meterlab.tables.channels.quality import Quality, judges, quality_columns
@@ -31,6 +31,7 @@ from meterlab.tables.formats.delimited.opening import open_delimited
 from meterlab.tables.formats.lvm.segments import open_lvm
 from meterlab.tables.formats.parquet import open_parquet
 from meterlab.tables.formats.tdms import open_tdms
+from meterlab.tables.given import RUNNING
 from meterlab.tables.numbers import Numbers
 from meterlab.tables.options import ReadOptions, hold_seconds
 from meterlab.tables.source import Chunk, Source

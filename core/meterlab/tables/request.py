@@ -10,7 +10,7 @@ from meterlab.errors import InputError
 from meterlab.numerics.arrays import Array
 from meterlab.tables.binding import Binding
 from meterlab.tables.columns.headers import split_header, words
-from meterlab.tables.faults import Fault
+from meterlab.tables.faults import Fault, stacked_faults
 from meterlab.tables.given import gather, read_constants, read_mapping, rivals
 from meterlab.units.conversion import STANDARD_ATMOSPHERE, fits
 
@@ -82,12 +82,8 @@ class Feed:
 
     def whole(self, batches: "Sequence[Batch]") -> tuple[dict[str, Array], list[Fault]]:
         """All of a table's batches at once: their columns with the constants, and the faults of their cells."""
-        parts, ends = [self.columns(batch) for batch in batches], np.cumsum([batch.rows for batch in batches])
-        faults = [
-            attrs.evolve(fault, rows=np.pad(fault.rows, (end - batch.rows, ends[-1] - end)))
-            for batch, end in zip(batches, ends, strict=True)
-            for fault in batch.faults(self.binding)
-        ]
+        parts = [self.columns(batch) for batch in batches]
+        faults = stacked_faults([batch.faults(self.binding) for batch in batches], [batch.rows for batch in batches])
         return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}, faults
 
 

@@ -13,7 +13,7 @@ import numpy as np
 from meterlab.errors import InputError
 from meterlab.logs.summing.shares import Shares
 from meterlab.logs.summing.totals import TOTALS
-from meterlab.logs.summing.uncertainty import Errors, combined
+from meterlab.logs.summing.uncertainty import Errors, with_uncertainties
 from meterlab.metering.compound.net import Term
 from meterlab.numerics.arrays import Array, Mask
 
@@ -38,10 +38,10 @@ class NetTotals:
     _window: list[list[_Block]] = attrs.field(factory=list)  # the last two blocks
     _clocks: dict[int, float] = attrs.field(factory=dict)
     _sums: dict[str, float] = attrs.field(factory=lambda: collections.defaultdict(float))
-    _errors: dict[int, Errors] = attrs.field(factory=lambda: collections.defaultdict(Errors))
+    _errors: dict[int, dict[str, Errors]] = attrs.field(factory=dict)  # of each part, by total
     _covered: float = 0.0
     _flagged: float = 0.0
-    _stretches: int = 0
+    _stretches: int = 0  # of joint time
     _reached: float = -np.inf  # the end of the last stretch
 
     def add(self, terms: Sequence[Term], shares: Sequence[Shares], flagged: Sequence[Mask]) -> None:
@@ -59,6 +59,7 @@ class NetTotals:
         return _Block(term, ends, weights, _stretches(ends, weights), _stretches(ends, weights * flagged))
 
     def _sum_last(self, following: list[list[_Block]]) -> None:
+        """Sum the last block of each part, over the time that all of them cover there or in the blocks beside it."""
         if not self._window:
             return
         near, parts = [*self._window, *following], range(len(self._window[-1]))
@@ -68,8 +69,9 @@ class NetTotals:
             for name, flow in block.term.flows.items():
                 self._sums[TOTALS[name]] += float((flow * weights).sum(where=weights > 0))
                 if name in block.term.components:
-                    self._errors[index].add(TOTALS[name], block.term.components[name], weights)
-            if index == 0:
+                    errors = self._errors.setdefault(index, collections.defaultdict(Errors))
+                    errors[TOTALS[name]].add(block.term.components[name], weights)
+            if index == 0:  # the joint time is the same for every part
                 doubted = _overlap([each.flagged for blocks in near for each in blocks], 1)
                 self._covered += float(weights.sum())
                 self._flagged += float(_inside(_overlap([joint, doubted], 2), block.ends, block.weights).sum())
@@ -81,10 +83,9 @@ class NetTotals:
         """The totals, each followed by its uncertainty. `stretches` has each part's own unbroken runs of counts."""
         self._sum_last([])
         self._window = []
-        errors = combined([(each, max(stretches[index], self._stretches)) for index, each in self._errors.items()])
-        row: dict[str, float] = {}
-        for name in (name for name in TOTALS.values() if name in self._sums):
-            row |= {name: self._sums[name]} | ({f"{name}_uncertainty": errors[name]} if name in errors else {})
+        sums = {name: self._sums[name] for name in TOTALS.values() if name in self._sums}
+        parts = [(errors, max(stretches[index], self._stretches)) for index, errors in self._errors.items()]
+        row = with_uncertainties(sums, parts)
         whole = max(self._clocks.values(), default=0.0)
         missing = whole - self._covered if whole - self._covered > 100 * _TICK * whole else 0.0
         return row | {"total_time": whole, "flagged_time": self._flagged, "missing_time": missing}
@@ -97,6 +98,7 @@ def _stretches(ends: Array, weights: Array) -> Array:
 
 
 def _joined(starts: Array, ends: Array) -> Array:
+    """Intervals in order, as stretches: a row of starts and a row of ends, with none that touch."""
     apart = np.flatnonzero(starts[1:] - ends[:-1] > _TICK * ends[:-1])
     return np.array([np.append(starts[:1], starts[apart + 1]), np.append(ends[apart], ends[-1:])])
 

@@ -7,10 +7,10 @@ import attrs
 import numpy as np
 
 from meterlab.logs import flags as said
-from meterlab.logs.counters import probe
+from meterlab.logs.counters import Counts, probe
 from meterlab.logs.summing.account import Account, figure
 from meterlab.logs.summing.shares import Shares
-from meterlab.logs.summing.uncertainty import Errors, combined
+from meterlab.logs.summing.uncertainty import Errors, with_uncertainties
 from meterlab.metering.chain import is_stopped
 from meterlab.metering.installation import Installation
 from meterlab.metering.uncertainty.expansion import Components
@@ -56,7 +56,8 @@ class Totals:
 
     meter: Installation
     _sums: dict[str, float] = attrs.field(factory=lambda: collections.defaultdict(float))
-    _errors: Errors = attrs.field(factory=Errors)
+    _errors: dict[str, Errors] = attrs.field(factory=lambda: collections.defaultdict(Errors))
+    _pulses: float = 0.0  # that are in the sums
     _account: Account = attrs.field(factory=Account)
     _doubts: Account = attrs.field(factory=Account)  # of what is counted
     _waiting: "Totals | None" = None  # of rows whose weight is not yet known, at a second each
@@ -69,36 +70,45 @@ class Totals:
         """Take in one block's results."""
         weights, blank = shares.weights, self._add_flows(result, components, shares.weights)
         masks = result.flags.masks() if result.flags else {}
-        flagged = in_doubt(result, shares)
         unsure = blank | masks.get(said.HIDDEN_WRAP, False)
         missing, pulses = shares.gaps + np.where(unsure, weights, 0.0), np.zeros(result.rows)
         if counts := shares.counts:
-            counted = np.where(np.isnan(counts.frequency), 0.0, counts.frequency * weights)
-            unmeasured = np.isnan(result[declared(self.meter.model).measures])
-            pulses = counts.undecided + np.where(unmeasured, counted, 0.0)
-            self._sums["pulses"] += float(counted.sum(where=~unmeasured))
-            if counts.sudden is not None:
-                self._doubts.add(_SUDDEN, self._rows, counts.sudden & ~unmeasured, pulses=counted)
+            pulses = self._add_pulses(result, counts, weights, columns)
             if components:
-                self._count_stretches((weights > 0) & ~blank, missing > 0, gated=counts.gated)
-            if pulses.any() and not self._sums["pulses"] and not self._per_pulse:
-                self._per_pulse = _per_pulse(probe(self.meter, columns))
+                self._count_stretches((weights > 0) & ~blank, missing > 0, apart=counts.apart)
         self._sums["total_time"] += float(weights.sum() + shares.gaps.sum())
-        self._sums["flagged_time"] += float(weights.sum(where=flagged & ~unsure))
+        self._sums["flagged_time"] += float(weights.sum(where=in_doubt(result, shares) & ~unsure))
         self._sums["missing_time"] += float(missing.sum())
         if not counts:  # the row after a gap may be blank for a cause of its own
             self._account.add(_GAP, self._rows, shares.gaps > 0, shares.gaps)
         self._explain(masks, blank, missing if counts else missing - shares.gaps, pulses)
         self._rows += result.rows
+        self._wait(result, components, shares, columns)
+
+    def _wait(self, result: Table, components: Components, shares: Shares, columns: Columns) -> None:
+        """Rows that share one time across blocks are summed apart, until a later time shows what each weighs."""
         if self._waiting and not np.isnan(shares.settled):
             for name, value in self._waiting._sums.items():
                 self._sums[name] += shares.settled * value
-            self._errors.absorb(self._waiting._errors, shares.settled)
+            for name, errors in self._waiting._errors.items():
+                self._errors[name].absorb(errors, shares.settled)
             self._waiting = None
         if shares.waiting is not None:
             self._waiting = self._waiting or Totals(self.meter)
             unit = Shares(shares.waiting.astype(np.float64), np.zeros(result.rows), rough=shares.waiting)
             self._waiting.add(result, components, unit, columns)
+
+    def _add_pulses(self, result: Table, counts: Counts, weights: Array, columns: Columns) -> Array:
+        """Sum the pulses that gave a flow, and give those of each row that did not."""
+        counted = np.where(np.isnan(counts.frequency), 0.0, counts.frequency * weights)
+        unmeasured = np.isnan(result[self.meter.model.measures])
+        left_out = counts.undecided + np.where(unmeasured, counted, 0.0)
+        self._pulses += float(counted.sum(where=~unmeasured))
+        if counts.sudden is not None:
+            self._doubts.add(_SUDDEN, self._rows, counts.sudden & ~unmeasured, pulses=counted)
+        if left_out.any() and not self._pulses and not self._per_pulse:
+            self._per_pulse = _per_pulse(probe(self.meter, columns))
+        return left_out
 
     def _add_flows(self, result: Table, components: Components, weights: Array) -> Mask:
         """Sum the flows, and give the rows in which any is blank."""
@@ -112,13 +122,14 @@ class Totals:
             for each, part in parts.items():
                 self._sums[each] += float((result[name] * part).sum(where=~lost))
                 if name in components:
-                    self._errors.add(each, components[name], part)
+                    self._errors[each].add(components[name], part)
         return blank
 
-    def _count_stretches(self, counted: Mask, broken: Mask, *, gated: bool) -> None:
+    def _count_stretches(self, counted: Mask, broken: Mask, *, apart: bool) -> None:
+        """A stretch begins at a counted row that follows no other, or follows missing time."""
         rows = counted | broken
         running = np.concatenate([[self._counting], counted[rows]])
-        self.stretches += int(np.count_nonzero(running[1:] & (~running[:-1] | broken[rows] | gated)))
+        self.stretches += int(np.count_nonzero(running[1:] & (~running[:-1] | broken[rows] | apart)))
         self._counting = bool(running[-1])
 
     def _explain(self, masks: Mapping[Flag, Mask], blank: Mask, missing: Array, pulses: Array) -> None:
@@ -139,20 +150,13 @@ class Totals:
 
     def _worth(self) -> dict[str, float]:
         """The volume and the mass of a pulse."""
-        pulses = self._sums.get("pulses")
-        return (
-            {name: self._sums[name] / pulses for name in ("volume", "mass") if name in self._sums}
-            if pulses
-            else self._per_pulse
-        )
+        if not self._pulses:
+            return self._per_pulse
+        return {name: self._sums[name] / self._pulses for name in ("volume", "mass") if name in self._sums}
 
     def row(self) -> dict[str, float]:
         """The totals, each followed by its uncertainty."""
-        errors = combined([(self._errors, self.stretches)])
-        row: dict[str, float] = {}
-        for name, value in self._sums.items():
-            row |= {name: value} | ({f"{name}_uncertainty": errors[name]} if name in errors else {})
-        row.pop("pulses", None)
+        row = with_uncertainties(self._sums, [(self._errors, self.stretches)])
         if pulses := sum(entry.pulses for entry in self._account.entries.values()):
             row |= {f"left_out_{name}": pulses * worth for name, worth in self._worth().items()}
         return row
@@ -171,9 +175,7 @@ class Totals:
 
 def in_doubt(result: Table, shares: Shares | None) -> Mask:
     """The rows that have a flag other than `stopped`, or that share their time with others."""
-    flags = result.flags or Flags.of(result.rows, {})
-    doubts = sum(1 << bit for bit, flag in enumerate(flags.legend) if not is_stopped(flag))
-    rows: Mask = flags.bits & doubts != 0
+    rows = said.rows_with(result.flags or Flags.of(result.rows, {}), lambda flag: not is_stopped(flag))
     return rows if shares is None or shares.rough is None else rows | shares.rough
 
 

@@ -1,6 +1,7 @@
-"""The uncertainty of a total."""
+"""The uncertainty of a total. Errors that all rows share add up, and the others add in squares."""
 
 import collections
+import math
 from collections.abc import Mapping, Sequence
 
 import attrs
@@ -12,50 +13,51 @@ from meterlab.numerics.arrays import Array
 
 @attrs.define
 class Errors:
-    """The uncertainty of sums of flow. Errors that all rows share add up, and the others add in squares."""
+    """The standard errors of one total of one meter, so far."""
 
-    _shared: dict[str, dict[str, float]] = attrs.field(factory=dict)
-    _variances: dict[str, float] = attrs.field(factory=lambda: collections.defaultdict(float))
-    _counted: dict[str, int] = attrs.field(
-        factory=lambda: collections.defaultdict(int)
-    )  # rows that have a count's error
-    _counting: dict[str, float] = attrs.field(factory=lambda: collections.defaultdict(float))  # the sum of its squares
+    shared: dict[str, float] = attrs.field(factory=lambda: collections.defaultdict(float))  # by their source
+    variance: float = 0.0  # of the errors that each row has for itself
+    count_variance: float = 0.0  # of counting whole pulses, if each row had that error for itself too
+    counts: int = 0  # the rows that have it
 
-    def add(self, total: str, components: Mapping[str, Array], weights: Array) -> None:
+    def add(self, components: Mapping[str, Array], weights: Array) -> None:
         """Take in each source's effect on each row's flow."""
-        shared = self._shared.setdefault(total, {})
         for source, changes in components.items():
             effects = np.nan_to_num(changes * weights)
             if source.endswith(COUNT):
-                self._counted[total] += int(np.count_nonzero(effects))
-                self._counting[total] += float(np.square(effects).sum())
+                self.counts += int(np.count_nonzero(effects))
+                self.count_variance += float(np.square(effects).sum())
             elif is_independent(source):
-                self._variances[total] += float(np.square(effects).sum())
+                self.variance += float(np.square(effects).sum())
             else:
-                shared[source] = shared.get(source, 0.0) + float(effects.sum())
+                self.shared[source] += float(effects.sum())
 
     def absorb(self, other: "Errors", weight: float) -> None:
-        """Take in sums that were made with a weight of 1 for each row."""
-        for total, effects in other._shared.items():
-            self._variances[total] += weight**2 * other._variances[total]
-            for source, effect in effects.items():
-                self._shared[total][source] = self._shared[total].get(source, 0.0) + weight * effect
+        """Take in the errors of readings that were summed with a weight of 1 for each row."""
+        self.variance += weight**2 * other.variance
+        for source, effect in other.shared.items():
+            self.shared[source] += weight * effect
 
 
-def combined(terms: Sequence[tuple[Errors, int]]) -> dict[str, float]:
-    """The expanded uncertainty of totals that are the sums of these, each with its number of unbroken stretches.
+def with_uncertainties(
+    totals: Mapping[str, float], meters: Sequence[tuple[Mapping[str, Errors], int]]
+) -> dict[str, float]:
+    """The totals, each followed by its expanded uncertainty if it has one.
 
-    A pulse that one interval misses falls in the next, so each such stretch has one count's error.
+    Each meter that is summed gives the errors of its totals, and its number of unbroken stretches of counting.
     """
-    shared: dict[str, dict[str, float]] = collections.defaultdict(lambda: collections.defaultdict(float))
-    variances: dict[str, float] = collections.defaultdict(float)
+    row = {}
+    for name, value in totals.items():
+        row[name] = value
+        if terms := [(errors[name], stretches) for errors, stretches in meters if name in errors]:
+            row[f"{name}_uncertainty"] = _expanded(terms)
+    return row
+
+
+def _expanded(terms: Sequence[tuple[Errors, int]]) -> float:
+    """A pulse that one interval misses falls in the next, so each unbroken stretch has only one count's error."""
+    whole = Errors()
     for errors, stretches in terms:
-        for total, effects in errors._shared.items():
-            counting = errors._counting[total] * min(stretches / max(errors._counted[total], 1), 1)
-            variances[total] += errors._variances[total] + counting
-            for source, effect in effects.items():
-                shared[total][source] += effect
-    return {
-        total: COVERAGE * (sum(each**2 for each in shared[total].values()) + variance) ** 0.5
-        for total, variance in variances.items()
-    }
+        whole.absorb(errors, 1.0)
+        whole.variance += errors.count_variance * min(stretches / max(errors.counts, 1), 1)
+    return COVERAGE * math.sqrt(sum(effect**2 for effect in whole.shared.values()) + whole.variance)

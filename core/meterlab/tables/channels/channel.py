@@ -19,7 +19,6 @@ from meterlab.tables.numbers import Numbers
 from meterlab.tables.source import Chunk
 from meterlab.units.conversion import conversion, fits
 
-RUNNING = ("time", "duration", "pulses", "pulse_total")  # these belong to their own row, and are never held
 _RISING = ("time", "duration", "pulse_total")  # these pass through every number on their way up
 _UNIT_WORDS = {"unit", "units", "uom", "eu", "engunit", "engunits", "einheit", "unité", "unidad", "eenheid"}
 
