@@ -7,9 +7,10 @@ from functools import cached_property, lru_cache
 from typing import Literal
 
 import attrs
+import numpy as np
 import polars as pl
 
-from meterlab.numerics.arrays import Mask
+from meterlab.numerics.arrays import Array, Mask
 from meterlab.tables.columns.headers import split_header, without_count, words
 from meterlab.tables.layout.cells import is_heading
 from meterlab.tables.source import Chunk
@@ -25,7 +26,9 @@ _QUALITY = set(
 _AFFIRMALS = {"valid", "validity", "good", "isgood", "isvalid", "gültig", "valide", "válido"}  # "true" is good news
 _DENIALS = {"questionable", "invalid", "bad", "fault", "error"}  # "true" is bad news
 _SURE = _QUALITY | _AFFIRMALS | {"qc"}  # names that can only be about the readings
-_NAMES = _SURE | _DENIALS | {"status", "statuscode", "health", "q", "flag", "qf", "statut", "estado", "stato"}
+_SCORES = {"confidence", "konfidenz", "confiance", "confianza"}  # the higher the better, on a scale of the maker's own
+_NAMES = _SURE | _DENIALS | _SCORES
+_NAMES |= {"status", "statuscode", "health", "q", "flag", "qf", "statut", "estado", "stato"}
 _TRUTHS = dict.fromkeys(words("1 true yes y wahr ja vrai oui sí"), True)
 _TRUTHS |= dict.fromkeys(words("0 false no n falsch nein faux non"), False)
 _LETTERS: dict[str, Verdict] = {"G": "good", "U": "uncertain", "B": "bad"}
@@ -68,7 +71,9 @@ def _subject(header: str) -> list[str] | None:
         return None
     if kept[-1] in ("error", "fault") and (unit or len(kept) > 1):
         return None  # a measured error, or a fault of something else
-    return None if unit == "%" or (unit and kept[-1] == "q") else [word for word in kept if word not in _NAMES]
+    if (unit == "%" and kept[-1] not in _SCORES) or (unit and kept[-1] == "q"):
+        return None  # the quality of steam, or a flow
+    return [word for word in kept if word not in _NAMES]
 
 
 def _is_about(subject: list[str], header: str) -> bool:
@@ -124,6 +129,11 @@ def _code(cell: str) -> int | None:
     return None if not match else int(match[1], 16) if match[1] else int(match[2]) % 2**32
 
 
+def _scores(column: pl.Series) -> Array:
+    text = column.cast(pl.String, strict=False).str.strip_chars(" %").str.replace(",", ".", literal=True)
+    return text.cast(pl.Float64, strict=False).to_numpy()
+
+
 def _in_da(code: int) -> Verdict | None:
     # Servers put bits of their own above the low byte, but a small number is a quality by itself or not at all.
     return next((verdict for verdict, codes in _DA.items() if (code & 0xFF if code > 0xFFF else code) in codes), None)
@@ -147,6 +157,8 @@ class Quality:
 
     def rows(self, chunk: Chunk) -> dict[Verdict, Mask]:
         """The rows that are bad and those that are uncertain, if there are any."""
+        if self._top_score:
+            return {"uncertain": _scores(chunk.frame[self.header]) < self._top_score / 2}
         cells = chunk.frame[self.header].cast(pl.String, strict=False)
         kinds = cells.head(1) if len(cells) and cells.eq_missing(cells[0]).all() else cells.unique()
         verdicts = {cell: self._verdict(cell) for cell in kinds.drop_nulls()}
@@ -160,6 +172,13 @@ class Quality:
     def _said(self) -> set[str]:
         return set(_said(self.header))
 
+    @cached_property
+    def _top_score(self) -> float:
+        """The highest number of a column that scores the readings, or 0. One under half of it is in doubt."""
+        if not self._said & _SCORES or self._codes or any(map(_in_words, self._counts)):
+            return 0.0
+        return max(float(np.fmax.reduce(_scores(chunk.unbroken()[self.header]), initial=0)) for chunk in self.chunks())
+
     def _verdict(self, cell: str) -> Verdict | None:
         code, sure, truth = _code(cell), bool(self._said & _SURE), _TRUTHS.get(cell.lower())
         if truth is not None and self._said & _DENIALS:
@@ -172,6 +191,8 @@ class Quality:
             return "good" if code == 192 else self._codes.get(code)
         if cell.upper() in _LETTERS and (sure or "G" in self._counts):
             return _LETTERS[cell.upper()]
+        if self._said & _SCORES and cell.lower().endswith("low"):
+            return "uncertain"
         if verdict := _in_words(cell):
             return verdict
         # A word that is not known is in doubt where the column's usual word is good.

@@ -20,6 +20,8 @@ def table(header, cells):
         ("Qualité", "Bon", "Incertain", "Mauvais"),
         ("Qualität", "Gut", "Unsicher", "Schlecht"),
         ("Quality", "C0", "0x40", "18"),
+        ("Confidence", "Good", "Uncertain", "Bad"),
+        ("Confidence", "192", "64", "0"),
         ("Flag", "G", "U", "B"),
         ("dataintegrity", "192", "64", "0"),
         ("Quality", "Good", "Manual", "I/O Timeout"),
@@ -45,6 +47,21 @@ def test_truth_values(read, header, good, bad):
     assert read(table(header, [good, bad, good]))["bad_quality_frequency"] == [1]
 
 
+@pytest.mark.parametrize(
+    ("header", "cells"),
+    [
+        ("Confidence", [0, 0, 0, 100, 100]),
+        ("Confidence [%]", [12, 49, 0, 51, 100]),
+        ("frequency_confidence", [0.31, 0.02, 0.4, 0.97, 0.88]),
+        ("Confidence", ["Low", "Very low", "LOW", "Medium", "High"]),
+    ],
+)
+def test_a_low_confidence_is_in_doubt(read, header, cells):
+    found = read(table(header, cells))
+    assert found["uncertain_quality_frequency"] == [0, 1, 2]
+    assert_array_equal(found["frequency"], [10, 11, 12, 13, 14])
+
+
 def test_codes_of_an_unknown_scheme_are_in_doubt(read):
     assert read(table("Quality", [0, 0, 1, 0]))["uncertain_quality_frequency"] == [2]
 
@@ -61,6 +78,8 @@ def test_codes_of_an_unknown_scheme_are_in_doubt(read):
         ("Pump status", ["OK", "Fault"]),
         ("Site", ["Bad Homburg"] * 3),
         ("Speed [rpm]", [192, 192, 0]),
+        ("Confidence", [95, 88, 99]),
+        ("Confidence interval", [0.1, 0.5, 0.2]),
         ("Result", ["pass", "fail"]),
         ("Q [L/min]", [192, 0, 64]),
     ],
