@@ -32,7 +32,10 @@ class Verdict:
 def believe(
     readings: Array, spans: Array, pace: Pace, rollover: float | None, top: Callable[[], float], *, anchored: bool
 ) -> Verdict:
-    """Judge consecutive readings. If `anchored`, the first is believed already."""
+    """Judge consecutive readings. If `anchored`, the first is believed already.
+
+    `top` gives the most pulses that the meter's range allows in a usual interval.
+    """
     steps = np.diff(readings)
     if rollover:
         _carry_plain_wraps(steps, spans, rollover)
@@ -60,6 +63,7 @@ def believe(
     doubtful = joined[1:] & (np.diff(chosen) > 1) & (leaps == 0)
     undecided[first[1:]] = np.where(doubtful, np.maximum(risen[first[1:]] - risen[last[:-1]] - counts[first[1:]], 0), 0)
 
+    # Number the unbroken parts of the chain, with -1 for a reading that it passes over.
     chain = np.full(stretches.first.size, -1)
     chain[chosen] = np.cumsum(~joined) - 1
     chain = np.repeat(chain, stretches.last - stretches.first + 1)
@@ -109,19 +113,20 @@ def _plain_wavers(readings: Array, breaks: Breaks) -> Mask:
 
 @attrs.frozen(eq=False)
 class _Stretches:
-    """Runs of readings that neither fall nor leap. The sums are of all stretches before each, and then of all."""
+    """Runs of readings that neither fall nor leap."""
 
-    first: Labels
+    first: Labels  # the index of its first reading
     last: Labels
-    start: Array
+    start: Array  # its first reading
     end: Array
-    ticks: Array  # of each reading, in usual intervals
-    leapt: Mask  # into it
+    ticks: Array  # the time of every reading, in usual intervals
+    leapt: Mask  # the step into it is a leap
     slipped: Mask  # it reads a power of ten too high: it lies that far above a neighbour, and its ends are round
     undoes: Labels  # the fall that the step into it may undo, or -1
+    # Running sums, with one entry more than there are stretches. Entry i is the sum over the stretches before the ith.
     pulses: Array
-    moves: Labels
-    weight: Array  # its readings, as a share of half a break. A zero weighs next to nothing.
+    moves: Labels  # rises
+    weight: Array  # readings, all of which together weigh half a break. A zero weighs next to nothing.
 
     @classmethod
     def of(cls, readings: Array, steps: Array, spans: Array, breaks: Breaks) -> "_Stretches":
@@ -133,57 +138,65 @@ class _Stretches:
         above = is_slip(readings[np.maximum(first - 1, 0)], readings[first])
         above |= is_slip(readings[np.minimum(last + 1, last[-1])], readings[last])
         return cls(
-            first,
-            last,
-            readings[first],
-            readings[last],
-            np.concatenate([[0], np.cumsum(spans)]),
-            np.isin(first - 1, breaks.leaps),
-            above & (readings[first] % 10 == 0) & (readings[last] % 10 == 0),
-            np.array([breaks.hinges.get(step, -1) for step in (first - 1).tolist()]),
-            np.cumsum(within)[bounds],
-            np.cumsum(within > 0)[bounds],
-            np.cumsum(weights)[bounds],
+            first=first,
+            last=last,
+            start=readings[first],
+            end=readings[last],
+            ticks=np.concatenate([[0], np.cumsum(spans)]),
+            leapt=np.isin(first - 1, breaks.leaps),
+            slipped=above & (readings[first] % 10 == 0) & (readings[last] % 10 == 0),
+            undoes=np.array([breaks.hinges.get(step, -1) for step in (first - 1).tolist()]),
+            pulses=np.cumsum(within)[bounds],
+            moves=np.cumsum(within > 0)[bounds],
+            weight=np.cumsum(weights)[bounds],
         )
 
 
-def _best_chain(all_: _Stretches, pace: Pace, rollover: float | None, moved: int) -> tuple[Labels, Mask]:
-    """The stretches of the cheapest chain, and whether each joins the one before it. A break costs 1."""
-    count, moves = all_.first.size, np.diff(all_.moves)
-    opened, closed = all_.ticks[all_.first], all_.ticks[all_.last]
-    follows = np.concatenate([[False], pace.allows(all_.start[1:] - all_.end[:-1], opened[1:] - closed[:-1], rollover)])
-    follows[1:] = (follows[1:] | (all_.start[1:] >= all_.end[:-1])) & ~all_.leapt[1:]
+def _best_chain(stretches: _Stretches, pace: Pace, rollover: float | None, moved: int) -> tuple[Labels, Mask]:
+    """The stretches of the cheapest chain, and whether each joins the one before it.
+
+    A break costs 1, and a stretch that is passed over costs its weight. Each stretch either comes after its neighbour,
+    or joins one of the earlier `rivals`. `moved` is the number of rises in earlier blocks that led to the first.
+    """
+    start, end, weight = stretches.start, stretches.end, stretches.weight
+    opened, closed = stretches.ticks[stretches.first], stretches.ticks[stretches.last]
+    count, moves, turn = start.size, np.diff(stretches.moves), rollover or np.inf
+    follows = np.concatenate([[False], pace.allows(start[1:] - end[:-1], opened[1:] - closed[:-1], rollover)])
+    follows[1:] = (follows[1:] | (start[1:] >= end[:-1])) & ~stretches.leapt[1:]
     cost, before, joined = np.zeros(count), np.arange(count) - 1, follows.copy()
     support = moves + moved * (np.arange(count) == 0)  # the rises of its chain since the last break
+
+    def barred(own: int, ends: Labels, rise: Array) -> Mask:
+        """Which of some earlier stretches may not join this one, although the counter could have counted that rise."""
+        # A stretch that counts its way here is no misreading, so nothing earlier may pass over it.
+        nearer = np.append(np.where(moves[ends] > 0, rise, np.inf), np.inf)
+        if follows[own] and moves[own - 1]:
+            nearer[-1] = (start[own] - end[own - 1]) % turn
+        bars: Mask = np.minimum.accumulate(nearer[::-1])[-2::-1] < rise
+        bars &= stretches.undoes[own] != stretches.last[ends]
+        # Nor may a little counting overrule much, as two dropouts would the readings between them.
+        passed, zero = stretches.moves[own] - stretches.moves[ends + 1], end[ends] == 0
+        outnumbered = (passed > np.maximum(support[ends] + moves[own], 2)) & ~stretches.slipped[ends + 1]
+        bars |= outnumbered & stretches.slipped[ends]
+        bars |= (outnumbered | zero) & (stretches.pulses[own] - stretches.pulses[ends + 1] > rise)
+        # A zero is where a dropout would be, so it reaches across others only by a rise that is plainly counting.
+        bars |= zero & ((end[own] == 0) | (rise > pace.trusts(opened[own] - closed[ends])))
+        return bars
+
     rivals = np.zeros(0, dtype=np.intp)
     for own in range(1, count):
         cost[own] = cost[own - 1] + (not follows[own])
-        rise = all_.start[own] - all_.end[rivals]
-        fits = pace.allows(rise, opened[own] - closed[rivals], rollover)
-        if fits.any():
-            ends, rise = rivals[fits], rise[fits] % (rollover or np.inf)
-            # A stretch that counts its way here is no misreading, so nothing earlier may pass over it.
-            nearer = np.append(np.where(moves[ends] > 0, rise, np.inf), np.inf)
-            if follows[own] and moves[own - 1]:
-                nearer[-1] = (all_.start[own] - all_.end[own - 1]) % (rollover or np.inf)
-            hides = np.minimum.accumulate(nearer[::-1])[-2::-1] < rise
-            hides &= all_.undoes[own] != all_.last[ends]
-            # Nor may a little counting overrule much, as two dropouts would the readings between them.
-            passed = all_.moves[own] - all_.moves[ends + 1]
-            outnumbered = (passed > np.maximum(support[ends] + moves[own], 2)) & ~all_.slipped[ends + 1]
-            outweighed = outnumbered | (all_.end[ends] == 0)
-            hides |= outnumbered & all_.slipped[ends]
-            hides |= outweighed & (all_.pulses[own] - all_.pulses[ends + 1] > rise)
-            # A zero is where a dropout would be, so it reaches across others only by a rise that is plainly counting.
-            hides |= (all_.end[ends] == 0) & ((all_.end[own] == 0) | (rise > pace.trusts(opened[own] - closed[ends])))
-            costs = np.where(hides, np.inf, cost[ends] + all_.weight[own] - all_.weight[ends + 1])
+        rise = start[own] - end[rivals]
+        if (fits := pace.allows(rise, opened[own] - closed[rivals], rollover)).any():
+            ends = rivals[fits]
+            costs = np.where(barred(own, ends, rise[fits] % turn), np.inf, cost[ends] + weight[own] - weight[ends + 1])
             if costs[best := costs.argmin()] < cost[own]:
                 cost[own], before[own], joined[own] = costs[best], ends[best], True
         support[own] += joined[own] * support[before[own]]
         rivals = np.append(rivals, own - 1)
         if rivals.size > 3 * _RIVALS:
             old = rivals[:-_RIVALS]
-            best_old = np.sort(old[np.argsort(cost[old] - all_.weight[old + 1], kind="stable")[:_RIVALS]])
+            best_old = np.sort(old[np.argsort(cost[old] - weight[old + 1], kind="stable")[:_RIVALS]])
             rivals = np.concatenate([best_old, rivals[-_RIVALS:]])
     path = [count - 1]
     while path[-1]:
@@ -222,10 +235,7 @@ def _size_breaks(readings: Array, counts: Array, spans: Array, believed: Mask, p
     at = np.flatnonzero(believed)
     broken = np.flatnonzero(np.isnan(counts[at]))
     after, before = at[broken], np.where(broken > 0, at[broken - 1], 0)
-    rise, restart = (
-        readings[after] - readings[before],
-        pace.is_restart(readings[before], readings[after], spans[after - 1]),
-    )
-    undecided[after] = np.where(restart, readings[after], np.maximum(rise, 0))
+    restart = pace.is_restart(readings[before], readings[after], spans[after - 1])
+    undecided[after] = np.where(restart, readings[after], np.maximum(readings[after] - readings[before], 0))
     if not believed[-1]:
         undecided[-1] = max(readings[-1] - readings[at[-1]], 0)

@@ -8,12 +8,17 @@ import numpy as np
 
 from meterlab.numerics.arrays import Array, Mask
 
+# Ratios of one size to another.
 LIKE = 3  # sizes within this factor of one another are the same kind of counting
 APART = 5  # and those that differ by more than this are not
-TRICKLE = 5  # pulses in a usual interval. A log that counts no faster says little about its next burst.
-BURST = 1000  # pulses that any counter may gain in one row, however slowly it has counted so far
 _LEAP = 20  # times the peak that a rise may be, once many rises have shown the peak
-_GUESSED_PEAK = 50  # pulses, for a counter that has not yet been seen to count
+
+# Numbers of pulses. A ratio says little of small counts, so a rise must also pass one of these to be doubted.
+FEW = 20  # a rise of no more is never doubted
+BURST = 1000  # any counter may gain so many in one row, however slowly it has counted so far
+_GUESSED_PEAK = 50  # for a counter that has not yet been seen to count
+
+_SOME_RISES = 10  # with so few rises as evidence, the limits that follow from them are doubled
 
 
 @attrs.frozen
@@ -34,18 +39,18 @@ class Pace:
 
     def after(self, peak: float, rises: int, pulses: float, spans: float) -> "Pace":
         """With the evidence of some more rises."""
-        sums = self.rises + rises, self.pulses + pulses, self.spans + spans
-        return Pace(max(self.peak, peak), *sums, self.grain, self.drops_out)
+        peak, rises = max(self.peak, peak), self.rises + rises
+        return attrs.evolve(self, peak=peak, rises=rises, pulses=self.pulses + pulses, spans=self.spans + spans)
 
     @property
     def ceiling(self) -> float:
         """The largest size that is believed of a rise with no other explanation. Few rises say little of the peak."""
-        return _LEAP * (1 + (10 / max(self.rises, 1)) ** 2) * (self.peak or _GUESSED_PEAK * self.grain)
+        return _LEAP * (1 + (_SOME_RISES / max(self.rises, 1)) ** 2) * (self.peak or _GUESSED_PEAK * self.grain)
 
     def trusts(self, span: Array) -> Array:
         """The largest rise that is believed if something else could explain it, such as a start from zero."""
         expected = np.maximum(np.minimum(self.mean * span, self.pulses), self.peak)
-        return LIKE * (1 + 10 / max(self.rises, 1)) * expected
+        return LIKE * (1 + _SOME_RISES / max(self.rises, 1)) * expected
 
     def allows(self, rise: Array, span: Array, rollover: float | None) -> Mask:
         """Whether the counter may have counted from one reading to a later one. A negative rise needs a wrap."""

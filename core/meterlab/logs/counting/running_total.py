@@ -7,11 +7,10 @@ import numpy as np
 
 from meterlab.errors import InputError
 from meterlab.logs.counting.believing import believe
-from meterlab.logs.counting.pace import Pace
+from meterlab.logs.counting.pace import APART, FEW, Pace
 from meterlab.logs.timeline import Times, picked
 from meterlab.numerics.arrays import Array, Mask
 
-_SUDDEN, _SUDDEN_PULSES = 10, 100  # a count is pointed out if it is this many times any other, and at least this large
 _CLOSE = 1 / 20  # of the rollover: a count this near to what the flow predicts is no coincidence
 _GAP = 1.5  # usual intervals, past which a wrap could go unseen
 
@@ -25,7 +24,7 @@ class Increments:
     undecided: Array  # pulses that may be flow, and are in no count
     wrapped: Mask
     hidden: Mask  # a wrap may hide in its interval
-    sudden: Mask  # its count is believed, though far above any other
+    sudden: Mask  # its count is believed, though it stands apart from all others
 
 
 @attrs.define
@@ -36,7 +35,7 @@ class RunningTotal:
     _pace: Pace = attrs.field(factory=Pace)
     _anchor: tuple[float, float] | None = None  # the last reading that was believed, and its time
     _fastest: float = 0.0  # of all counts so far, in pulses a usual interval
-    _rate: float = np.nan  # up to it, in pulses a usual interval
+    _rate: float = np.nan  # of the count that led up to the anchor, in pulses a usual interval
 
     def increments(self, totals: Array, times: Times, top: Callable[[], float]) -> Increments:
         """`totals` runs on into the next block, as `times` does. `top` gives the meter's highest frequency."""
@@ -45,10 +44,9 @@ class RunningTotal:
             judged &= self._possible(totals, judged, self.rollover)
         rows = picked(judged)
         readings, time = totals[rows], times.time[rows]
-        if lead := int(self._anchor is not None):
-            readings, time = (
-                np.concatenate([[a], b]) for a, b in zip(self._anchor or (), (readings, time), strict=True)
-            )
+        lead = int(self._anchor is not None)
+        if self._anchor:
+            readings, time = np.append(self._anchor[0], readings), np.append(self._anchor[1], time)
         own = lead + int(np.count_nonzero(judged[: times.rows]))
         found = Increments(*(np.zeros(times.rows, dtype=kind) for kind in (bool, float, float, bool, bool, bool)))
         if own == lead:
@@ -59,44 +57,32 @@ class RunningTotal:
         believed, counts, self._pace = verdict.believed, verdict.counts, verdict.pace
         np.putmask(counts, ~believed, 0)
         counts[believed.argmax()] = 0
-        wrapped, hidden = np.zeros((2, readings.size), dtype=bool)
+        # The readings that are believed, the usual intervals from each to the next, and how many lie in this block.
+        at, ours = picked(believed), int(believed[:own].sum())
+        spans = np.diff(time[at]) / usual
+        wrapped, hidden, sudden = np.zeros((3, readings.size), dtype=bool)
         if self.rollover:
-            at = picked(believed)
-            steps, unseen = counts[at], np.zeros_like(hidden[at])
-            sure, unseen[1:] = self._unseen(steps[1:], np.diff(time[at]) / usual, int(believed[:own].sum()) - 1)
-            steps[1:] += sure
-            counts[at], hidden[at] = steps, unseen
-            wrapped[at] = steps > np.diff(readings[at], prepend=-np.inf) + self.rollover / 2
+            sure, unsure = self._unseen(counts[at][1:], spans, ours - 1, self.rollover)
+            counts[at] += np.append(0, sure)
+            hidden[at] = np.append(False, unsure)
+            wrapped[at] = counts[at] > np.diff(readings[at], prepend=-np.inf) + self.rollover / 2
             verdict.undecided[hidden] += self.rollover
+        sudden[at] = self._sudden(counts[at] / np.append(1, np.maximum(spans, 1)), ours)
         if believed[:own].any():
             last = own - 1 - believed[:own][::-1].argmax()
             self._anchor = float(readings[last]), float(time[last])
-        places = picked(judged[: times.rows])
-        for whole, part in zip(
-            attrs.astuple(found, recurse=False),
-            (believed, counts, verdict.undecided, wrapped, hidden, self._sudden(counts, time, believed, usual, own)),
-            strict=True,
-        ):
+        places, parts = picked(judged[: times.rows]), (believed, counts, verdict.undecided, wrapped, hidden, sudden)
+        for whole, part in zip(attrs.astuple(found, recurse=False), parts, strict=True):
             whole[places] = part[lead:own]
         return found
 
-    def _sudden(self, counts: Array, time: Array, believed: Mask, usual: float, own: int) -> Mask:
-        """The one count, if there is one, that stands far above all others."""
-        sudden = np.zeros(counts.size, dtype=bool)
-        if (
-            np.fmax.reduce(counts[:own]) > max(_SUDDEN * self._fastest, _SUDDEN_PULSES * self._pace.grain)
-            or not self._fastest
-        ):
-            rates = np.zeros(counts.size)
-            rates[believed] = np.nan_to_num(counts[believed]) / np.maximum(
-                np.diff(time[believed], prepend=0) / usual, 1
-            )
-            top = rates.argmax()
-            sudden[top] = (
-                rates[top] >= _SUDDEN_PULSES * self._pace.grain
-                and rates[top] > _SUDDEN * np.delete(rates, top).max(initial=self._fastest) > 0
-            )
-            self._fastest = max(self._fastest, float(rates[:own].max()))
+    def _sudden(self, sizes: Array, ours: int) -> Mask:
+        """The one count, if there is one, that stands apart from all others. The first `ours` are this block's."""
+        sizes, sudden = np.fmax(sizes, 0), np.zeros(sizes.size, dtype=bool)
+        top = sizes.argmax()
+        others = max(self._fastest, sizes[:top].max(initial=0), sizes[top + 1 :].max(initial=0))
+        sudden[top] = others > 0 and sizes[top] > max(APART * others, FEW * self._pace.grain)
+        self._fastest = float(sizes[:ours].max(initial=self._fastest))
         return sudden
 
     @staticmethod
@@ -111,9 +97,9 @@ class RunningTotal:
                 raise InputError(f"pulse_total reaches {highest:.15g}, past --rollover {rollover:.15g}. Raise it.")
         return ~past
 
-    def _unseen(self, counts: Array, spans: Array, own: int) -> tuple[Array, Mask]:
+    def _unseen(self, counts: Array, spans: Array, own: int, rollover: float) -> tuple[Array, Mask]:
         """The pulses of whole wraps that the flow on both sides of a gap proves, and the gaps that leave doubt."""
-        rollover, sure, doubt = self.rollover or np.inf, np.zeros(counts.size), np.zeros(counts.size, dtype=bool)
+        sure, doubt = np.zeros(counts.size), np.zeros(counts.size, dtype=bool)
         rates = np.concatenate([[self._rate], counts / np.where(spans > 0, spans, np.nan), [np.nan]])
         self._rate = float(rates[max(own, 0)])
         at = np.flatnonzero(spans > _GAP)

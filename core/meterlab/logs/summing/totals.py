@@ -37,7 +37,7 @@ _CAUSES = {
     said.OPENING: "they belong to no interval, as counting starts with the first sound reading",
 }
 _GAP = "a gap in the log ends there"
-_SUDDEN = "nothing contradicts that rise, but it is over ten times any other, so check that it was flow"
+_SUDDEN = "nothing contradicts that rise, but it is over five times any other, so check that it was flow"
 _PASSED_OVER = {
     said.MISREAD_TOTAL: "the counter is misread there",
     said.REPEATED_COUNT: "earlier rows cover their time already",

@@ -164,3 +164,26 @@ def test_a_gap_is_not_blamed_on_the_blank_row_after_it(total, put):
     assert (found["volume"], found["missing_time"]) == (4.5, 100.5)
     assert "100 s at row 5: a gap" in found["notes"]
     assert "0.5 s at row 5: frequency is empty" in found["notes"]
+
+
+@pytest.mark.parametrize(
+    ("readings", "litres", "said"),
+    [
+        pytest.param([0, 0, *range(84, 124, 2)], 122, "include 84 pulses (84 L) at row 3", id="zero, then a low total"),
+        pytest.param(
+            [*range(500, 600, 10), *range(660, 760, 10)], 250, "include 70 pulses (70 L) at row 11", id="jump"
+        ),
+        pytest.param([*range(500, 600, 10), *range(630, 730, 10)], 220, "", id="four times the others"),
+        pytest.param([*range(500, 510), *range(529, 539)], 38, "", id="twenty pulses"),
+    ],
+)
+@pytest.mark.parametrize("block_rows", [100_000, 8])
+def test_a_rise_that_stands_apart_is_counted_and_pointed_out(
+    put, total, monkeypatch, block_rows, readings, litres, said
+):
+    monkeypatch.setattr(order, "BLOCK_ROWS", block_rows)
+    put("log.csv", {"time [s]": range(len(readings)), "pulse_total": readings})
+    out = total("log.csv")
+    assert out["volume"] == litres
+    assert said in out["notes"]
+    assert out["notes"].count("check that it was flow") == bool(said)
