@@ -69,6 +69,14 @@ def test_a_nearby_fluid_widens_the_uncertainty_and_raises_no_flag(lab, runs, rea
     assert found["width"] <= 3
 
 
+@pytest.mark.parametrize("viscosity", [1.0, 1.5, 2.5])
+def test_a_meter_that_slips_is_covered_in_another_fluid(lab, viscosity):
+    """Thicker fluid raises its K-factor, where a turbine's would fall."""
+    found = score(trial(lab, gear, "linear", (20, 3), {"viscosity": viscosity}))
+    assert found["covered"] >= 0.9
+    assert found["width"] <= 2
+
+
 def test_what_is_untested_is_named_and_keeps_its_value(lab):
     bench = rig()
     meter = calibrated(lab, "linear", bench.runs(np.array([4, 5, 7, 10, 60, 80, 120, 200]) / 6e4, 2))

@@ -26,7 +26,7 @@ _KNOWN_OFFSET = 0.75  # the least share of a known offset's square with which k 
 _DENSITY_SHIFT = 0.35  # in ln flow, for one unit of ln density. Forces on a meter go as density times flow squared.
 _HIDDEN_NOISE = 2.2  # on the variance: the process takes some of the set points' errors for bends of the curve
 _TRANSITION = 2.0  # on the variance between set points: a head's curve has a kink where its flow turns turbulent
-_SLIP = 0.5  # in ln flow, for one unit of ln viscosity
+_UNSEEN_SLIP = 5e-4  # for one unit of ln viscosity: slip that is the same at every flow leaves no mark on the curve
 _NUDGE = 1e-3
 
 
@@ -136,11 +136,22 @@ class Misfit:
                 own = self._departure(model, 1.0, u, v)
                 ways = [self._departure(model, 1.0, u - slant * (v - tested), tested) for slant in (0.0, 1.0)]
                 between, slope = between + np.max((ways - own) ** 2, axis=0) / 4, np.gradient(own, u)
-            # A loss that fades with flow may be slip, which viscosity lessens, as well as drag, which it increases.
-            between = between + (_SLIP * np.maximum(slope, 0) * (v - tested)) ** 2
+            if v != tested:
+                between = between + self._slip(model, slope, tested) * (v - tested) ** 2
         else:
             slope = np.zeros(u.size)
         return Profile(u, offset, between, shared, self._scatter, slope)
+
+    def _slip(self, model: MeterModel, slope: Array, tested: float) -> Array:
+        """The variance for one unit of ln viscosity beyond the runs, where the curve has this slope.
+
+        A loss that fades with flow may be drag, which viscosity increases, or slip, which it lessens as fast. The two
+        accounts lie twice the slope apart, so an interval at k = 2 about either reaches the other.
+        """
+        u = self._grid
+        seen = self._departure(model, 1.0, u, tested) if self.power is None else self.process.at(u, tested)[0]
+        variance: Array = np.maximum(np.maximum(slope, np.gradient(seen, u)), 0) ** 2 + _UNSEEN_SLIP**2
+        return variance
 
     @cached_property
     def _grid(self) -> Array:
