@@ -72,7 +72,7 @@ def worksheet(model: DropEquations, runs: Runs, used: Mask) -> Table:
         columns,
         units={"tube_velocity": "m/s"},
         title="The manifold coefficient K_M of each run",
-        plot=("reynolds", "manifold_coefficient", "fluid"),
+        chart=("reynolds", "manifold_coefficient", "fluid"),
     )
 
 

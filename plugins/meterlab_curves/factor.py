@@ -63,8 +63,7 @@ class MeterFactor(MeterModel):
 
     @classmethod
     def forms(cls) -> Sequence[type[MeterModel]]:
-        forms = MeterFactor, MassMeterFactor, BaseMeterFactor
-        return forms if cls in forms else (cls,)  # another plugin's subclass keeps its own equations
+        return MeterFactor, MassMeterFactor, BaseMeterFactor
 
     @classmethod
     def example(cls) -> Self:

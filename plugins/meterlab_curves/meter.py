@@ -112,8 +112,7 @@ class CalibrationCurve(MeterModel):
 
     @classmethod
     def forms(cls) -> Sequence[type[MeterModel]]:
-        forms = CalibrationCurve, MassCalibrationCurve
-        return forms if cls in forms else (cls,)  # another plugin's subclass keeps its own equations
+        return CalibrationCurve, MassCalibrationCurve
 
     @classmethod
     def fit(cls, runs: Runs, given: Mapping[str, Any]) -> Fit:

@@ -146,14 +146,14 @@ class History:
 
     def _notes(self) -> Iterator[str]:
         first, seen = self.calibrations[0], dict[frozenset[str], Path]()
-        if not any(each.envelope for _, each in self.calibrations):
+        if not any(each.set_points() for _, each in self.calibrations):
             yield "No file says what fluid its runs were in, so they are compared in one of 1 cSt and 1000 kg/m³."
         if self.simulated:
             yield "These calibrations rest on simulated runs, not measured ones."
         for (path, each), shift in zip(self.calibrations, self.shifts.mean, strict=True):
             if (twin := seen.setdefault(frozenset(source.sha256 for source in each.runs), path)) != path:
                 yield f"{path} was fitted to the same runs as {twin}, so it is no further evidence."
-            if each.envelope is None:
+            if each.set_points() is None:
                 yield (
                     "A file of format 1 does not keep its set points, so its uncertainty rests on the scatter of its "
                     "runs alone. Fit them again for a fuller one."

@@ -35,8 +35,8 @@ class Shifts:
     def of(cls, calibrations: Sequence[tuple[Path, Calibration]]) -> "Shifts":
         """Compare calibrations, in the fluids of the first that keeps its set points."""
         first = calibrations[0][1].model
-        known = [(path, each) for path, each in calibrations if each.envelope]
-        points = [each.set_points() for _, each in known] or [_in_water(calibrations[0][1])]
+        known = [(path, each) for path, each in calibrations if each.set_points()]
+        points = [kept for _, each in known if (kept := each.set_points())] or [_in_water(calibrations[0][1])]
         flow, fluid, series = _trials(points)
         alone = np.bincount(series)[series] == 1
         shared, ratios = np.ones(flow.size, dtype=bool), []
@@ -108,9 +108,10 @@ def _trials(points: Sequence[tuple[Array, FluidState]]) -> tuple[Array, FluidSta
 
 def _vouched(calibration: Calibration, flow: Array, signal: Array, fluid: FluidState, alone: Mask) -> Mask:
     """The rows that a calibration does not flag. A flow that stands `alone` need only be near one of its runs."""
-    model, envelope = calibration.model, calibration.envelope
-    flags = {**model.flags(flow, signal, fluid), **(envelope.flags(model, flow, signal, fluid) if envelope else {})}
-    beyond = np.logical_or(*calibration.range.outside(model.position(flow, signal, fluid))) & ~(alone & bool(envelope))
+    model, kept = calibration.model, calibration.set_points() is not None
+    untested = calibration.uncertainty(flow, fluid).flags if kept else None
+    flags = {**model.flags(flow, signal, fluid), **(untested.masks() if untested else {})}
+    beyond = np.logical_or(*calibration.range.outside(model.position(flow, signal, fluid))) & ~(alone & kept)
     sound: Mask = ~np.any([np.broadcast_to(each, flow.shape) for each in (beyond, *flags.values())], axis=0)
     return sound
 
@@ -130,21 +131,20 @@ def _spreads(calibrations: Sequence[Calibration], values: Array, flow: Array, fl
     and where they show less than a calibration allows for, they stand, down to the scatter of its repeats.
     """
     count = len(calibrations)
-    own = [_nearest(flow, each.set_points()[0]) if each.envelope else np.zeros(0, np.intp) for each in calibrations]
+    points = [each.set_points() for each in calibrations]
+    own = [_nearest(flow, each[0]) if each else np.zeros(0, np.intp) for each in points]
     tested = np.concatenate(own) if any(rows.size for rows in own) else np.arange(flow.size)
     apart = (values - values.mean(axis=0)) * np.sqrt(count / (count - 1))
     variances = apart[:, tested].var(axis=1)
     variances = np.maximum(variances, variances.mean())  # one that agrees with the rest may only be lucky
     spreads = []
     for calibration, rows, difference, variance in zip(calibrations, own, apart, variances, strict=True):
-        model, envelope, residuals = calibration.model, calibration.envelope, calibration.residuals
-        if envelope is None:
+        residuals = calibration.residuals
+        if calibration.set_points() is None:
             spreads.append((residuals.scatter or 0.0) / np.sqrt(residuals.used))
             continue
-        shared, repeat = (
-            100 * np.sqrt(np.nanmean(each[tested] ** 2))
-            for each in envelope.spread(model, flow, model.respond(flow, fluid), fluid)
-        )
+        left = calibration.uncertainty(flow, fluid)
+        shared, repeat = (np.sqrt(np.nanmean(left[name][tested] ** 2)) for name in ("curve", "scatter"))
         # A mean averages as many separate errors as the curve has terms, or the range has set points.
         separate = max(min(residuals.terms, rows.size), 1)
         spread = shared / np.sqrt(separate)

@@ -25,7 +25,7 @@ from meterlab.errors import InputError, Place, located
 from meterlab.metering.body import Body
 from meterlab.metering.calibrated.record import CalibrationRecord, Origin
 from meterlab.metering.cavitation import Rating
-from meterlab.metering.fluid import Fluid
+from meterlab.metering.fluid import Fluid, fluid_inputs
 from meterlab.metering.installation import Installation, without_properties
 from meterlab.spec.component import declared
 from meterlab.spec.glossary import UNITS
@@ -113,7 +113,7 @@ class Assembler:
         inputs: dict[str, str] = {}
         if entry.fluid is not None and fluid is not None:
             with suppress(InputError):  # a fluid that is displaced need not work
-                inputs = self.fluid(entry.fluid).inputs
+                inputs = fluid_inputs(self.fluid(entry.fluid))
         used = fluid or (None if entry.fluid is None else self.fluid(entry.fluid, place / "fluid"))
 
         def meter_with(model: MeterModel) -> Installation:

@@ -16,6 +16,7 @@ from meterlab.catalog.entries import MeterEntry, RunsEntry, RunsList
 from meterlab.catalog.values import check_complete
 from meterlab.errors import InputError, Place, located
 from meterlab.metering.calibrated.record import CalibrationRecord
+from meterlab.metering.fluid import fluid_inputs
 from meterlab.metering.installation import without_properties
 from meterlab.metering.readings import signal_columns
 from meterlab.spec.table import Table
@@ -81,7 +82,7 @@ def _in_context(assembler: Assembler, given: RunTables, models: Models, entry: R
     """The tables with an entry's constants and headers, and with its fluid unless the user named another."""
     own = None if entry.fluid is None else assembler.fluid(entry.fluid, place / "fluid")
     known = {name: unit for model in models for name, unit in signal_columns(model).items()}
-    known |= {**(own.inputs if own else {}), **runs_request(models, given.fluid or own).units}
+    known |= {**fluid_inputs(own), **runs_request(models, given.fluid or own).units}
     at, _ = read_constants(entry.at, known, place / "at")
     headers = read_mapping(entry.columns, known, place / "columns")
     headers.pop("time", None)  # a log's clock is no run's duration

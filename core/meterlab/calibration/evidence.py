@@ -16,7 +16,7 @@ _CONDITIONS = ("temperature", "pressure", "atmosphere", "density", "kinematic_vi
 _LEAST_FREEDOM = 3  # set points beyond the fitted terms, below which small residuals prove nothing
 
 
-def envelope_of(fit: Fit, runs: Runs, inferred: Array, terms: float, covariance: Array | None) -> Envelope:
+def find_envelope(fit: Fit, runs: Runs, inferred: Array, terms: float, covariance: Array | None) -> Envelope:
     """`inferred` is the flow that the fitted model reads from each run's signal."""
     points = int(runs.set_points().max()) + 1
     misfits = {

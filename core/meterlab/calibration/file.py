@@ -18,7 +18,15 @@ from meterlab.catalog.values import create, made, read_forms, read_quantity, wri
 from meterlab.errors import InputError, Place, PluginError, located
 from meterlab.metering.body import Body
 from meterlab.metering.calibrated.envelope import Envelope
-from meterlab.metering.calibrated.record import CalibrationRecord, Origin, Residuals, Source, Suspect, housing_of
+from meterlab.metering.calibrated.record import (
+    CalibrationRecord,
+    Origin,
+    Residuals,
+    Source,
+    Suspect,
+    envelope_of,
+    housing_of,
+)
 from meterlab.spec.component import Limit, declared
 from meterlab.spec.glossary import UNITS
 from meterlab.spec.model import MeterModel
@@ -92,7 +100,7 @@ def write_calibration(calibration: CalibrationRecord, path: Path, inputs: Iterab
         date=calibration.date.isoformat() if calibration.date else None,
         reference_uncertainty=calibration.reference_uncertainty,
         suspects=calibration.suspects,
-        envelope=calibration.envelope,
+        envelope=envelope_of(calibration),
         findings=tuple(_saved(table) for table in calibration.findings),
     )
     try:
@@ -203,12 +211,12 @@ def _saved(table: Table) -> _Finding:
         for name in table
     }
     units = {name: table.unit(name) for name in table if table.unit(name)}
-    return _Finding(title=table.title, columns=columns, units=units, notes=table.notes, plot=table.plot)
+    return _Finding(title=table.title, columns=columns, units=units, notes=table.notes, plot=table.chart)
 
 
 def _loaded(finding: _Finding, place: Place) -> Table:
     columns = {name: [np.nan if v is None else v for v in values] for name, values in finding.columns.items()}
     try:
-        return Table(columns, units=finding.units, title=finding.title, notes=finding.notes, plot=finding.plot)
+        return Table(columns, units=finding.units, title=finding.title, notes=finding.notes, chart=finding.plot)
     except ValueError:
         raise InputError(f'{place}: the columns of "{finding.title}" differ in length. Fit again.') from None

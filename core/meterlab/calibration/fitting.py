@@ -10,7 +10,7 @@ from typing import Any
 import attrs
 import numpy as np
 
-from meterlab.calibration.evidence import envelope_of
+from meterlab.calibration.evidence import find_envelope
 from meterlab.calibration.runs import RunSet
 from meterlab.calibration.suspects import find_suspects
 from meterlab.errors import InputError, MissingColumnError, blamed
@@ -61,7 +61,7 @@ def calibrate(recipe: Recipe, runset: RunSet, *, judged: bool = True) -> Calibra
         span = _span(fit.model, runs[spanned], inferred[spanned])
         terms = len(fit.fitted) if fit.terms is None else fit.terms
         residuals = _residuals(100 * (inferred / runs.flow - 1), used, terms)
-        envelope = envelope_of(fit, runs, inferred, terms, covariance) if judged and terms else None
+        envelope = find_envelope(fit, runs, inferred, terms, covariance) if judged and terms else None
     notes += (*(each.note for each in suspects), *fit.notes)
     if unsolved := np.count_nonzero(used & ~np.isfinite(inferred)):
         notes.append(f"The fitted model gives no flow for {unsolved} of its own runs, which the figures leave out.")

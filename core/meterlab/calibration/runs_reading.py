@@ -20,7 +20,15 @@ from meterlab.calibration.runs_columns import (
 from meterlab.errors import InputError, MissingColumnError, suggest
 from meterlab.metering.calibrated.record import Source, simulated_notes
 from meterlab.metering.chain import signed_readings
-from meterlab.metering.fluid import Fluid, correlated, known_properties, pressure_notes, resolve, with_base
+from meterlab.metering.fluid import (
+    Fluid,
+    correlated,
+    fluid_inputs,
+    known_properties,
+    pressure_notes,
+    resolve,
+    with_base,
+)
 from meterlab.metering.readings import without_spare_flow
 from meterlab.metering.screening import Raised
 from meterlab.numerics.arrays import Array, Mask
@@ -195,7 +203,7 @@ def _signed(models: Models, fluid: Fluid | None) -> list[str]:
     """The columns that may be below zero."""
     names = [name for cls in models for name in (*signed_readings(cls), *declared(cls).inputs)]
     both_ways = (*FLOWS, *CAUGHT, *REGISTERED, "pulses") if all(declared(cls).bidirectional for cls in models) else ()
-    return [*names, *(fluid.inputs if fluid else ()), *both_ways, "error"]
+    return [*names, *fluid_inputs(fluid), *both_ways, "error"]
 
 
 def _properties(
@@ -211,7 +219,7 @@ def _properties(
         weighed = not (head or columns.keys().isdisjoint(("mass_flow", "mass")))
         notes += pressure_notes(fluid, columns, state.density if state.knows("density") and not weighed else None)
     except MissingColumnError as error:  # no fault, unless the model asks for a property
-        state = resolve(None, columns, raised, inputs=fluid.inputs if fluid else ())
+        state = resolve(None, columns, raised, inputs=fluid_inputs(fluid))
         state, lacking = with_base(fluid, state, raised.rows), error.column
     found = known_properties(state, (*CONDITIONS[:-1], *PASSED_ON))
     if "kinematic_viscosity" not in found:

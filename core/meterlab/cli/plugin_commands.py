@@ -79,7 +79,9 @@ def command_for(function: Callable[..., Any], name: str) -> Callable[..., None]:
             values["own_units"] = values["writing"].units
         _run(assembler_of(lab).catalog.find("command", name), slots, lab, {"writing": options.Writing(), **values})
 
-    return options.flattened(run, parameters, function.__doc__)
+    # Releases add ways to read a table, and none may take over an option that a plugin already has.
+    taken = {slot.name for slot in own if slot.parameter.kind is KEYWORD} & attrs.fields_dict(options.Reading).keys()
+    return options.flattened(run, parameters, function.__doc__, taken)
 
 
 def _run(command: Supplied[Any], slots: list[Slot], lab: Lab, values: dict[str, Any]) -> None:

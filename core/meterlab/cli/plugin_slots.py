@@ -18,6 +18,7 @@ from meterlab.spec.glossary import UNITS
 from meterlab.spec.hooks import Argument
 from meterlab.spec.parameters import is_literal, without_none
 from meterlab.spec.table import Table
+from meterlab.units.conversion import System
 
 _FILES = (Table, MeterRuns, Path, Output)
 KEYWORD = inspect.Parameter.KEYWORD_ONLY
@@ -50,7 +51,7 @@ class Slot:
     @property
     def is_system(self) -> bool:
         """Whether it asks for the `--units` that every table is shown in."""
-        return self.name == "units" and is_literal(self.type) and self.parameter.kind is KEYWORD
+        return self.name == "units" and self.type == System and self.parameter.kind is KEYWORD
 
     @property
     def units(self) -> dict[str, str]:

@@ -17,6 +17,7 @@ from meterlab.cli.common.options import Registry, Units
 from meterlab.cli.common.output import note, show_table
 from meterlab.errors import InputError, suggest
 from meterlab.metering.calibrated.record import all_notes
+from meterlab.metering.fluid import fluid_inputs
 from meterlab.metering.installation import models_of
 from meterlab.metering.readings import makers
 from meterlab.report.cells import heading, quantity
@@ -152,7 +153,7 @@ def _fluid(assembler: Assembler, name: str, system: System) -> Iterator[Table]:
         heats = {"heating_value": fluid.heating.net, "reference_heating_value": fluid.heating.reference_heating_value}
         about |= {key: quantity(value, "J/kg", system) for key, value in heats.items()}
     about["base"] = ", ".join(quantity(value, UNITS[key], system) for key, value in (fluid.base or {}).items())
-    about["also reads"] = ", ".join(fluid.inputs)
+    about["also reads"] = ", ".join(fluid_inputs(fluid))
     yield facts(f"Fluid {name}", about)
     for kind, correlation in (("Density", fluid.density), ("Viscosity", fluid.viscosity)):
         if correlation:

@@ -5,8 +5,9 @@ from collections.abc import Mapping
 import numpy as np
 
 from meterlab.errors import MissingColumnError, blamed
+from meterlab.metering.calibrated.record import envelope_of
 from meterlab.metering.fluid import Factors, known_properties, resolve, with_base
-from meterlab.metering.installation import Installation, inputs_of
+from meterlab.metering.installation import Installation, inputs_of, rating_of
 from meterlab.metering.point import Point, as_measured
 from meterlab.metering.screening import Raised, culprit, negative, out_of_range, per_row
 from meterlab.numerics.arrays import Array, Mask
@@ -198,7 +199,7 @@ def _judged(point: Point, result: Array, columns: Columns, raised: Raised, stopp
         else:
             result = raised.apply(out_of_range(limit, values, "the meter"), result)
     flags: Mapping[Flag, Mask] = meter.model.flags(point.seen_flow, point.signal, point.seen)
-    if meter.calibration and (envelope := meter.calibration.envelope):
+    if envelope := envelope_of(meter.calibration):
         untested = envelope.flags(meter.model, point.seen_flow, point.signal, point.seen)
         for flag, rows in (*raised.items(), *flags.items()):  # one cause, one flag
             if flag.effect != "doubt":
@@ -206,8 +207,8 @@ def _judged(point: Point, result: Array, columns: Columns, raised: Raised, stopp
         flags = {**flags, **untested}
     if stopped is not None:
         flags = {flag: mask & ~stopped for flag, mask in flags.items()}
-    if meter.rated and "pressure" in columns:
-        meter.rated.check(point.quantity("volume_flow", of_user=True), point.state, raised)
+    if (rating := rating_of(meter)) and "pressure" in columns:
+        rating.check(point.quantity("volume_flow", of_user=True), point.state, raised)
     return raised.apply(flags, result)
 
 

@@ -38,11 +38,6 @@ class Fluid:
     plugins: Mapping[str, str] = attrs.field(factory=dict)  # of "density" and "viscosity", for errors
     base: Mapping[str, float] | None = None  # the temperature and pressure at which base volume is stated
 
-    @property
-    def inputs(self) -> dict[str, str]:
-        """The further columns that its correlations read, with their SI units."""
-        return input_units((self.density, self.viscosity))
-
     @cached_property
     def _base_density(self) -> Array:
         return _at_base(self, {}, 1).reshape(())
@@ -51,7 +46,7 @@ class Fluid:
         """Density and viscosity, with flags, from keyword columns in SI."""
 
         def block(part: Columns, raised: Raised) -> Columns:
-            state = resolve(self, raised.screen(part, signed=self.inputs), raised)
+            state = resolve(self, raised.screen(part, signed=fluid_inputs(self)), raised)
             return known_properties(state, (*PROPERTIES, "isentropic_exponent", *(["base_density"] * bool(self.base))))
 
         gathered = gather(columns, fluid_columns(self), {})
@@ -70,9 +65,14 @@ class Fluid:
 PROPERTIES = ("density", "kinematic_viscosity", "dynamic_viscosity", "speed_of_sound")
 
 
+def fluid_inputs(fluid: Fluid | None) -> dict[str, str]:
+    """The further columns that a fluid's correlations read, with their SI units."""
+    return input_units((fluid.density, fluid.viscosity) if fluid else ())
+
+
 def fluid_columns(fluid: Fluid | None) -> dict[str, str]:
     """The columns that say what a fluid is doing, with SI units."""
-    return {name: UNITS[name] for name in CONDITIONS} | (fluid.inputs if fluid else {})
+    return {name: UNITS[name] for name in CONDITIONS} | fluid_inputs(fluid)
 
 
 def known_properties(state: FluidState, names: tuple[str, ...]) -> dict[str, Array]:
@@ -114,7 +114,7 @@ def resolve(
 ) -> FluidState:
     """The state of a block of screened rows. `inputs` names further columns to carry, besides the fluid's own."""
     factors = factors or {}
-    further = {name: columns[name] for name in (*inputs, *(fluid.inputs if fluid else ())) if name in columns}
+    further = {name: columns[name] for name in (*inputs, *fluid_inputs(fluid)) if name in columns}
     state = FluidState(**{name: columns[name] for name in (*CONDITIONS, *PASSED_ON) if name in columns}, inputs=further)
     if fluid and fluid.density:
         measured = columns.get("density")

@@ -39,8 +39,8 @@ class Installation:
     columns: Mapping[str, str] = attrs.field(factory=dict)  # its headers in a log
     plugin: str = ""
     notes: tuple[str, ...] = ()  # from the making of it, repeated with each result
-    rated: Rating | None = None
-    cutoff: Mapping[str, float] = attrs.field(factory=dict)  # for a signal's name: a smaller reading is no flow
+    _rated: Rating | None = None
+    _cutoff: Mapping[str, float] = attrs.field(factory=dict)
     _forms: tuple[MeterModel, ...] = ()
 
     def __attrs_post_init__(self) -> None:
@@ -66,6 +66,16 @@ def installed(name: str, calibration: CalibrationRecord) -> Installation:
 def models_of(meter: Installation) -> tuple[MeterModel, ...]:
     """Its model, and then the other forms of it, for readings that the first cannot take."""
     return meter.model, *meter._forms
+
+
+def rating_of(meter: Installation) -> Rating | None:
+    """Its rated pressure drop, which turns on the check for cavitation."""
+    return meter._rated
+
+
+def cutoffs_of(meter: Installation) -> Mapping[str, float]:
+    """For the name of a signal, the size below which a reading is no flow."""
+    return meter._cutoff
 
 
 def inputs_of(meter: Installation) -> dict[str, str]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from meterlab.errors import InputError
 from meterlab.metering.fluid import fluid_columns
-from meterlab.metering.installation import Installation, inputs_of, models_of
+from meterlab.metering.installation import Installation, cutoffs_of, inputs_of, models_of
 from meterlab.spec.component import declared
 from meterlab.spec.declarations import unit_of
 from meterlab.spec.glossary import FLOWS, MEASURED, as_difference
@@ -90,7 +90,7 @@ def read_cutoff(meter: Installation, text: str | None) -> dict[str, float]:
 
 def cut_off(meter: Installation, columns: Columns) -> Columns:
     """The columns, with zero for each reading that is smaller than the meter's cut-off, whatever its sign."""
-    cut = {name: least for name, least in meter.cutoff.items() if name in columns}
+    cut = {name: least for name, least in cutoffs_of(meter).items() if name in columns}
     return {**columns, **{name: np.where(abs(columns[name]) < cut[name], 0.0, columns[name]) for name in cut}}
 
 

@@ -10,7 +10,7 @@ from meterlab.metering.calibrated.record import standing_notes
 from meterlab.metering.cavitation import NO_PRESSURE
 from meterlab.metering.chain import predict_block, reduce_point
 from meterlab.metering.fluid import ATMOSPHERIC, pressure_notes, whole_state
-from meterlab.metering.installation import Installation
+from meterlab.metering.installation import Installation, rating_of
 from meterlab.metering.point import NO_BASE, own_units
 from meterlab.metering.readings import (
     condition_columns,
@@ -116,7 +116,7 @@ def _table(
         notes = (ATMOSPHERIC, *notes)
     else:
         notes = (*pressure_notes(meter.fluid, columns, found.get("density") if predicted else None), *notes)
-    if meter.rated and "pressure" not in columns:
+    if rating_of(meter) and "pressure" not in columns:
         notes += (NO_PRESSURE,)
     if meter.calibration:
         notes += standing_notes(meter.calibration)

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from meterlab.errors import MissingColumnError
+from meterlab.metering.calibrated.record import envelope_of
 from meterlab.metering.installation import Installation
 from meterlab.spec.glossary import UNITS
 from meterlab.units.conversion import display
@@ -20,7 +21,7 @@ def wants_explained(meter: Installation) -> Iterator[None]:
     except MissingColumnError as error:
         word = _PROPERTIES.get(error.column)
         name = "kinematic_viscosity" if word == "viscosity" else error.column
-        envelope = meter.calibration and meter.calibration.envelope
+        envelope = envelope_of(meter.calibration)
         parts = envelope.misfits if envelope and word else ()
         if not (values := [value for part in parts for value in part.conditions.get(name, ())]):
             raise

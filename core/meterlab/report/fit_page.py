@@ -123,7 +123,7 @@ def _tested(meter: Installation, runs: RunSet, seen: Runs, errors: Array, system
     flagged = np.array([bool(phrase) for phrase in phrases])[index]
     worst[points[flagged]] = index[flagged] + 1
     remarks = np.array(["", *(phrase.replace("_", " ") for phrase in phrases)])[worst]
-    sizes = means(reading_uncertainty(calibration, seen.flow, seen.signal, seen.fluid), points)
+    sizes = means(reading_uncertainty(calibration, seen.flow, seen.fluid), points)
     results = {"error": mean.round(3), "uncertainty": np.where(worst, np.nan, sizes), "scatter": scatter.round(3)}
     table = Table(
         {**columns, **results, "runs": counts, "flagged": remarks},

@@ -34,8 +34,8 @@ def add_findings(section: Section, calibration: CalibrationRecord, shown: Collec
     for finding in calibration.findings:
         if finding.title not in shown:
             section.table(attrs.evolve(finding, notes=()))
-        if finding.plot and finding.rows and all(name in finding for name in finding.plot):
-            x, y, *series = finding.plot
+        if finding.chart and finding.rows and all(name in finding for name in finding.chart):
+            x, y, *series = finding.chart
             section.chart(table_chart(finding, x, y, series, section.system, joined=False))
         section.text(*(() if finding.title in shown else finding.notes), aside=True)
 

@@ -71,7 +71,8 @@ def _declared(cls: Any) -> Declared:
     }
     constants = {name: value for name, value in members.items() if not hasattr(value, "__get__")}
     several = isinstance(inspect.getattr_static(cls, "forms", None), classmethod | staticmethod)
-    return Declared(**constants, forms=tuple(cls.forms()) if several else (cls,))
+    forms = tuple(cls.forms()) if several else ()
+    return Declared(**constants, forms=forms if cls in forms else (cls,))  # a subclass keeps its own equations
 
 
 @attrs.frozen

@@ -36,7 +36,7 @@ class Table(Mapping[str, NDArray[Any]]):
 
     `units` is needed only for numeric columns that the glossary lacks. A column in "%" holds percent.
     `failed` marks the result of a check that was not met, which makes a command exit with 1.
-    `plot` asks a report to draw a finding: its x column, its y column, and perhaps one that parts the series.
+    `chart` asks a report to draw a finding: its x column, its y column, and perhaps one that parts the series.
     """
 
     columns: dict[str, NDArray[Any]] = attrs.field(converter=_arrays)
@@ -45,7 +45,7 @@ class Table(Mapping[str, NDArray[Any]]):
     title: str = attrs.field(default="", kw_only=True)
     notes: tuple[str, ...] = attrs.field(default=(), kw_only=True)
     failed: bool = attrs.field(default=False, kw_only=True)
-    plot: tuple[str, ...] = attrs.field(default=(), kw_only=True)
+    chart: tuple[str, ...] = attrs.field(default=(), kw_only=True)
     _index: Any = attrs.field(default=None, kw_only=True, repr=False)  # of the pandas frame that the rows came from
 
     @property

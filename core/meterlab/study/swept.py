@@ -5,6 +5,7 @@ import attrs
 from meterlab.assembly.assembler import Assembler
 from meterlab.catalog.values import read_quantity
 from meterlab.errors import InputError, Place
+from meterlab.metering.fluid import fluid_inputs
 from meterlab.metering.installation import Installation, in_fluid
 from meterlab.metering.readings import predict_columns, suited
 from meterlab.spec.component import declared
@@ -29,7 +30,7 @@ def swept_study(assembler: Assembler, file: StudyFile, field: Field, place: Plac
     first = next(iter(meters.values()))
     fluid = None if file.fluid is None else assembler.fluid(file.fluid, place / "fluid")
     units = {name: unit for meter in meters.values() for name, unit in predict_columns(meter).items()}
-    units |= fluid.inputs if fluid else {}
+    units |= fluid_inputs(fluid)
     at, notes = read_constants(file.at, units, place / "at")
     sweep = Sweep.of(file.sweep, units, first.model, at.get("atmosphere", STANDARD_ATMOSPHERE), place / "sweep")
     if sweep.flow is None:

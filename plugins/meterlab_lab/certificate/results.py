@@ -111,8 +111,8 @@ def cautions(found: Verification, left_out: tuple[int, ...]) -> Iterator[str]:
 
 def _between(found: Verification) -> float | None:
     """The most that a curve fitted to these runs may miss by, at them and halfway between them, in percent."""
-    seen, meter = found.runs.seen, found.runs.meter
-    if not (found.runs.fitted and meter.calibration and (envelope := meter.calibration.envelope)):
+    seen, calibration = found.runs.seen, found.runs.meter.calibration
+    if not (found.runs.fitted and calibration and calibration.set_points()):
         return None
     rows = np.unique(found.labels, return_index=True)[1]
     flow = seen.flow[rows]
@@ -121,9 +121,8 @@ def _between(found: Verification) -> float | None:
         return None
     halfway: Array = np.sign(flow[1:][paired]) * np.sqrt((flow[1:] * flow[:-1])[paired])
     flow, fluid = np.concatenate([flow, halfway]), seen.fluid[np.concatenate([rows, rows[1:][paired]])]
-    with np.errstate(all="ignore"):
-        spread = envelope.spread(meter.model, flow, meter.model.respond(flow, fluid), fluid)[0]
-    return 200 * float(np.nanmax(spread)) if np.isfinite(spread).any() else None
+    spread = calibration.uncertainty(flow, fluid)["curve"]
+    return 2 * float(np.nanmax(spread)) if np.isfinite(spread).any() else None
 
 
 def budget(found: Verification) -> list[tuple[str, str, list[str]]]:

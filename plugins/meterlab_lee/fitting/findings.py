@@ -121,7 +121,7 @@ def _fanning_tables(curves: _Curves, scatter: float) -> tuple[tuple[Table, ...],
         {"reynolds": at, "fanning": curves.fanning(at), "thinnest_viscosity": thinnest},
         units={"fanning": "%", "thinnest_viscosity": "m^2/s"},
         title="Fanning: how far the fitted curves lie apart at each Reynolds number",
-        plot=("reynolds", "fanning", "thinnest_viscosity"),
+        chart=("reynolds", "fanning", "thinnest_viscosity"),
     )
     grid = np.geomspace(low, high, _GRID)
     percent = curves.fanning(grid)

@@ -219,3 +219,16 @@ def test_one_set_point_is_about_as_good_as_its_repeats(lab):
 def test_runs_that_agree_exactly_ask_for_a_stated_uncertainty(lab):
     flow = np.geomspace(LOW, HIGH, 5)
     assert "no error of their own" in lab.fit("linear", {"volume_flow": flow, "frequency": 5e4 * flow}).notes[0]
+
+
+def test_a_calibration_gives_its_set_points_and_the_parts_of_its_uncertainty(lab):
+    meter = calibrated(lab, "linear", rig().runs(12, 5))
+    flow, fluid = meter.calibration.set_points()
+    assert flow == pytest.approx(np.geomspace(LOW, HIGH, 12), rel=0.01)
+    left = meter.calibration.uncertainty(flow, fluid)
+    assert np.median(left["scatter"]) == pytest.approx(0.02, rel=0.3)  # the rig's own noise
+    conditions = {"kinematic_viscosity": 1.2e-6, "density": 800.0}
+    read = meter.flow(frequency=meter.model.respond(flow, fluid), uncertainty=True, **conditions)
+    assert 100 * read["volume_flow_uncertainty"] / flow == pytest.approx(2 * np.hypot(left["curve"], left["scatter"]))
+    thick = meter.calibration.uncertainty(flow[-1:], fluid[-1:].replace(kinematic_viscosity=2e-5))
+    assert "untested_viscosity" in thick["flags"][0]

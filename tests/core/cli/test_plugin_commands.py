@@ -21,11 +21,15 @@ def tally(
     return Table({"files": len(files)})
 
 
+def dwell(table: Table, *, hold: float = 1.0) -> Table:
+    return Table({"cycles": table["frequency"] * hold})
+
+
 class Plugin:
     @staticmethod
     @meterlab.hookimpl
     def meterlab_commands():
-        return [tally]
+        return [tally, dwell]
 
 
 @pytest.fixture
@@ -43,6 +47,11 @@ def test_several_files_in_and_a_document_out(cli, put, folder):
     assert "over the input" in cli("tally b.txt a.txt -o a.txt").err
     assert "End the name in one of .txt" in cli("tally a.txt -o out.csv").err
     assert kept.read_text() == "kept"
+
+
+@pytest.mark.usefixtures("installed")
+def test_a_plugins_own_option_displaces_one_for_reading_tables(cli):
+    assert cli('dwell --at "frequency=2 Hz" --hold 3').out.split() == ["cycles", "6"]
 
 
 def test_runs_need_one_meter():

@@ -8,6 +8,7 @@ import pytest
 
 import meterlab
 from meterlab.metering.calibrated.bands import bands, set_points
+from meterlab.metering.calibrated.record import envelope_of
 from meterlab.report.advice import appraisal
 from meterlab.report.charts import study as charts
 from meterlab.report.charts.meter import meter_chart
@@ -77,7 +78,7 @@ def test_a_pressure_drops_set_points_come_back_from_the_calibration(folder):
     generator = np.random.default_rng(0)
     runs = unlike.Rig(generator, unlike.coriolis(generator)).runs(9)
     calibration = unlike.lab_in(folder).fit("coriolis", runs)
-    flow, drop, _ = set_points(calibration.model, calibration.envelope.forward)
+    flow, drop, _ = set_points(calibration.model, envelope_of(calibration).forward)
     assert (flow, drop) == (pytest.approx(runs["volume_flow"]), pytest.approx(runs["pressure_drop"]))
 
 

@@ -89,7 +89,7 @@ def test_the_findings_give_figure_6_and_its_quadratic():
     for name, (values, tolerance) in printed.items():
         assert sheet[name][[6, 11, 18]] == pytest.approx(values, rel=tolerance), name
     assert sheet["fluid"].tolist() == ["1 cSt, left out"] * 6 + ["1 cSt"] * 13
-    assert set(sheet.plot) <= set(sheet)
+    assert set(sheet.chart) <= set(sheet)
     mass = np.array([140, 240, 380]) * POUND_A_MINUTE
     assert (quadratic["b1"] * mass**2 + quadratic["b2"] * mass) / PSI == pytest.approx([1.19, 2.96, 6.75], abs=0.008)
 

@@ -42,7 +42,7 @@ def test_fanning_is_the_difference_in_static_loss(result):
     assert table["fanning"][rows] == pytest.approx(100 * 0.0152 / (1003 * flow**2) / 385_000, rel=0.05)
     assert table["thinnest_viscosity"][[0, -1]] == pytest.approx([14e-6, 1.2e-6])
     assert table["fanning"].max() < 50  # no curve is followed down to its stall
-    assert set(table.plot) <= set(table)
+    assert set(table.chart) <= set(table)
 
 
 @pytest.mark.parametrize("viscosities", [[1.2e-6], [1.2e-6, 4e-6]])

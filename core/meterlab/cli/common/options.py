@@ -2,7 +2,7 @@
 
 import inspect
 import typing
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from concurrent.futures import Executor
 from contextlib import contextmanager
 from pathlib import Path
@@ -135,9 +135,12 @@ def with_option_groups(function: Callable[..., None]) -> Callable[..., None]:
 
 
 def flattened(
-    function: Callable[..., None], parameters: list[inspect.Parameter], doc: str | None
+    function: Callable[..., None], parameters: list[inspect.Parameter], doc: str | None, taken: Collection[str] = ()
 ) -> Callable[..., None]:
-    """A function that typer can read, which calls `function` by keyword with these parameters."""
+    """A function that typer can read, which calls `function` by keyword with these parameters.
+
+    An option of a group whose name is `taken` is left out, and keeps its default.
+    """
     groups: Mapping[str, Any] = {
         each.name: each.annotation
         for each in parameters
@@ -146,11 +149,13 @@ def flattened(
     keyword = inspect.Parameter.KEYWORD_ONLY
     flat = [each.replace(kind=keyword) for each in parameters if each.name not in groups]
     for group in groups.values():
-        flat += [inspect.Parameter(f.name, keyword, default=f.default, annotation=f.type) for f in attrs.fields(group)]
+        fields = (each for each in attrs.fields(group) if each.name not in taken)
+        flat += [inspect.Parameter(each.name, keyword, default=each.default, annotation=each.type) for each in fields]
 
     def command(**values: Any) -> None:
         made = {
-            name: cls(**{each: values.pop(each) for each in attrs.fields_dict(cls)}) for name, cls in groups.items()
+            name: cls(**{each: values.pop(each) for each in attrs.fields_dict(cls) if each not in taken})
+            for name, cls in groups.items()
         }
         function(**values, **made)
 

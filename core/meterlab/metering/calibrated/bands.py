@@ -5,7 +5,7 @@ import numpy as np
 
 from meterlab.metering.calibrated.envelope import Envelope
 from meterlab.metering.calibrated.misfit import Misfit, departure, fluid_of
-from meterlab.metering.calibrated.record import CalibrationRecord
+from meterlab.metering.calibrated.record import CalibrationRecord, envelope_of
 from meterlab.numerics.arrays import Array, Mask
 from meterlab.numerics.clusters import families
 from meterlab.spec.fluid import FluidState
@@ -30,7 +30,7 @@ class Band:
 
 def bands(calibration: CalibrationRecord, most_fluids: int = 7) -> list[Band]:
     """The thinnest fluid comes first. A calibration of format 1 has none."""
-    envelope, found = calibration.envelope, []
+    envelope, found = envelope_of(calibration), []
     for misfit in envelope.misfits if envelope else ():
         assert envelope is not None
         fluids = families(np.exp(misfit.process.v), np.exp(misfit.process.u))
@@ -40,12 +40,12 @@ def bands(calibration: CalibrationRecord, most_fluids: int = 7) -> list[Band]:
     return found
 
 
-def reading_uncertainty(calibration: CalibrationRecord, flow: Array, signal: Array, fluid: FluidState) -> Array:
+def reading_uncertainty(calibration: CalibrationRecord, flow: Array, fluid: FluidState) -> Array:
     """What the runs leave uncertain in one reading's flow, in percent at k = 2."""
-    if calibration.envelope is None:
+    if (envelope := envelope_of(calibration)) is None:
         return np.full(flow.shape, np.nan)
     with np.errstate(all="ignore"):
-        expanded: Array = 200 * np.hypot(*calibration.envelope.spread(calibration.model, flow, signal, fluid))
+        expanded: Array = 200 * np.hypot(*envelope.spread(calibration.model, flow, fluid))
     return expanded
 
 
@@ -77,7 +77,7 @@ def _band(calibration: CalibrationRecord, envelope: Envelope, misfit: Misfit, po
     in_gap = np.any([np.zeros(_STEPS, dtype=bool), *untested], axis=0)
     flagged = [*calibration.range.outside(model.position(flow, signal, fluid)), in_gap, ~np.isfinite(signal)]
     flagged += model.flags(flow, signal, fluid).values()
-    sizes = reading_uncertainty(calibration, flow, signal, fluid)
+    sizes = reading_uncertainty(calibration, flow, fluid)
     return Band(
         misfit=misfit,
         points=points,

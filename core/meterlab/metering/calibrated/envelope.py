@@ -69,7 +69,7 @@ class Envelope:
             raised[untested(name)] = outside & ~np.isnan(flow)
         return raised
 
-    def spread(self, model: MeterModel, flow: Array, signal: Array, fluid: FluidState) -> tuple[Array, Array]:
+    def spread(self, model: MeterModel, flow: Array, fluid: FluidState) -> tuple[Array, Array]:
         """Relative standard uncertainties of the flow: the part that readings share, and each one's own."""
         first, *other = self.misfits
         found = first.spread(model, flow, fluid)

@@ -26,7 +26,7 @@ _KNOWN_OFFSET = 0.75  # the least share of a known offset's square with which k 
 _DENSITY_SHIFT = 0.35  # in ln flow, for one unit of ln density. Forces on a meter go as density times flow squared.
 _HIDDEN_NOISE = 2.2  # on the variance: the process takes some of the set points' errors for bends of the curve
 _TRANSITION = 2.0  # on the variance between set points: a head's curve has a kink where its flow turns turbulent
-_UNSEEN_SLIP = 5e-4  # for one unit of ln viscosity: slip that is the same at every flow leaves no mark on the curve
+_UNSEEN_SLIP = 2.5e-4  # for one unit of ln viscosity: slip that is the same at every flow leaves no mark on the curve
 _NUDGE = 1e-3
 
 

@@ -97,7 +97,7 @@ class CalibrationRecord:
     body: Mapping[str, float] | None  # the reference temperature and pressure to which the runs were brought
     runs: tuple[Source, ...]
     versions: Mapping[str, str]
-    envelope: Envelope | None = None  # a file of format 1 has none
+    _envelope: Envelope | None = None
     _housing: Body | None = None
     date: datetime.date | None = None  # on which the runs were made
     reference_uncertainty: str | None = None  # of the rig's flow, as it was stated: "0.05 % (k=2)"
@@ -118,6 +118,11 @@ class CalibrationRecord:
         return {label: look_up(self.model, label)[0] for label in self.fitted}
 
 
+def envelope_of(calibration: CalibrationRecord | None) -> Envelope | None:
+    """What the runs tested, and the error that they leave. A file of format 1 has none."""
+    return calibration._envelope if calibration else None
+
+
 def housing_of(calibration: CalibrationRecord) -> Body | None:
     """The whole of the body that the runs were corrected for. A file of format 1 keeps only `body`."""
     return calibration._housing
@@ -130,7 +135,7 @@ def all_notes(calibration: CalibrationRecord) -> tuple[str, ...]:
 
 def standing_notes(calibration: CalibrationRecord) -> tuple[str, ...]:
     """What is to be said with every result that rests on a calibration."""
-    return (*simulated_notes(calibration.runs), *(() if calibration.envelope else (REFIT,)))
+    return (*simulated_notes(calibration.runs), *(() if calibration._envelope else (REFIT,)))
 
 
 def covariance_shifts(labels: Sequence[str], covariance: Array | None) -> tuple[dict[str, float], ...]:

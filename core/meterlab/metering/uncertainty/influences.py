@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import attrs
 
 from meterlab.errors import InputError
-from meterlab.metering.calibrated.record import CalibrationRecord, covariance_shifts
+from meterlab.metering.calibrated.record import CalibrationRecord, covariance_shifts, envelope_of
 from meterlab.metering.fluid import QUANTITIES, Quantity, correlation_for
 from meterlab.metering.installation import Installation, Stated, inputs_of
 from meterlab.metering.readings import condition_columns, makers, meter_columns
@@ -58,7 +58,7 @@ def influences(meter: Installation, columns: Columns) -> tuple[list[Influence], 
             found.append(Influence(name, stated, {name: size}))
     if calibration := meter.calibration:
         found += _of_calibration(calibration)
-        if not calibration.envelope and (calibration.covariance is None or calibration.residuals.scatter is None):
+        if not envelope_of(calibration) and (calibration.covariance is None or calibration.residuals.scatter is None):
             notes.append("The runs are too few to show the fit's own error, which is left out. Add repeats.")
         if not found:
             raise InputError(
@@ -103,7 +103,7 @@ def _listed(names: list[str]) -> str:
 
 def _of_calibration(calibration: CalibrationRecord) -> list[Influence]:
     """The errors that the runs leave. With no envelope, only the fit's covariance and scatter are known."""
-    if calibration.envelope:
+    if envelope_of(calibration):
         return [Influence(MISFIT), Influence(SCATTER)]
     figures = calibration.residuals
     # A scatter estimated from few runs is widened by Student's t over k, so that k = 2 still holds 95 %.

@@ -11,6 +11,7 @@ import attrs
 import numpy as np
 
 from meterlab.errors import InputError, blamed
+from meterlab.metering.calibrated.record import envelope_of
 from meterlab.metering.chain import SIGNAL_SHIFT, bare_flows, fluid_state, reduce_block, through_body
 from meterlab.metering.fluid import Factors, Quantity
 from meterlab.metering.installation import Installation
@@ -67,13 +68,13 @@ class Nominal:
 
     @cached_property
     def _spread(self) -> dict[str, Array]:
-        envelope = self.meter.calibration and self.meter.calibration.envelope
+        envelope = envelope_of(self.meter.calibration)
         assert envelope
         model = self.meter.model
         seen, swell = through_body(self.meter, self.state, {})
         flow = self.flow if swell is None else self.flow / swell
         with blamed(culprit(model, self.meter.plugin)):
-            return dict(zip((MISFIT, SCATTER), envelope.spread(model, flow, self.signal, seen), strict=True))
+            return dict(zip((MISFIT, SCATTER), envelope.spread(model, flow, seen), strict=True))
 
     def size(self, influence: Influence) -> tuple[Array | float, bool]:
         """An influence's standard uncertainty in these rows, and whether that is a fraction of its value."""
