@@ -183,5 +183,7 @@ def _print(data: bytes) -> None:
         sys.stdout.write(harmless(data.decode(), lines=True))
     else:
         sys.stdout.flush()
-        binary.write(data)
+        rest = memoryview(data)
+        while rest:  # with PYTHONUNBUFFERED, a write may take only a part, and the next one then tells why
+            rest = rest[binary.write(rest) :]
         binary.flush()

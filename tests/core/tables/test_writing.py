@@ -155,3 +155,14 @@ def test_the_last_step_of_a_long_table_shows_its_progress(tmp_path, suffix):
         for _ in range(2):
             writer.write(Table({"frequency": np.arange(12_000.0)}))
     assert max(shares) == 1
+
+
+def test_standard_output_that_takes_a_part_at_a_time_loses_nothing(monkeypatch):
+    class Slow(io.BytesIO):
+        def write(self, data):
+            return super().write(data[:7])
+
+    monkeypatch.setattr("sys.stdout", io.TextIOWrapper(slow := Slow()))
+    with TableWriter(None, "si") as writer:
+        writer.write(Table({"frequency": [1.5, 2.5, 3.5]}))
+    assert slow.getvalue().split() == [b"frequency", b"[Hz]", b"1.5", b"2.5", b"3.5"]
