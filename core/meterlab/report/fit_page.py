@@ -14,7 +14,7 @@ from meterlab.numerics.arrays import Array, Mask
 from meterlab.numerics.clusters import means
 from meterlab.report import sections
 from meterlab.report.advice import appraisal
-from meterlab.report.charts.meter import fit_chart, plane_of
+from meterlab.report.charts.meter import fit_chart
 from meterlab.report.charts.runs import PlacedRuns
 from meterlab.report.charts.study import losses
 from meterlab.report.describe import extent, facts
@@ -23,6 +23,7 @@ from meterlab.report.sections import Section
 from meterlab.report.words import counted, typeset
 from meterlab.spec.runs import Runs
 from meterlab.spec.table import Table
+from meterlab.study.plane import Plane
 from meterlab.study.scoring import read_back
 from meterlab.units.conversion import STANDARD_ATMOSPHERE, System
 
@@ -42,7 +43,8 @@ def render_fit(
     seen = runs.runs(meter.body)
     with np.errstate(all="ignore"):
         errors = 100 * (meter.model.invert(seen.signal, seen.fluid) / seen.flow - 1)
-    placed = PlacedRuns.of(runs, plane_of(calibration, "kinematic_viscosity" in runs.columns), system, meter.body)
+    plane = Plane.of(runs.signal, [meter.model], "kinematic_viscosity" in runs.columns)
+    placed = PlacedRuns.of(runs, plane, system, meter.body)
     suspects, doubts = _suspects(calibration, runs)
 
     curve = Section("Curve and uncertainty", system)

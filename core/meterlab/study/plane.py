@@ -1,5 +1,7 @@
 """The axes on which a study draws and compares its runs."""
 
+from collections.abc import Iterable
+
 import attrs
 
 from meterlab.numerics.arrays import Array
@@ -7,8 +9,9 @@ from meterlab.spec.breakaway import ROSHKO_UNIT
 from meterlab.spec.component import Axis
 from meterlab.spec.fluid import FluidState
 from meterlab.spec.glossary import UNITS
-from meterlab.spec.representation import Representation
-from meterlab.spec.signal import Signal
+from meterlab.spec.model import MeterModel
+from meterlab.spec.representation import Representation, representation_of
+from meterlab.spec.signal import Signal, signal_of
 
 
 @attrs.frozen(kw_only=True)
@@ -22,6 +25,13 @@ class Plane:
     signal: Signal
     representation: Representation | None = None
     viscous: bool = False
+
+    @classmethod
+    def of(cls, signal: Signal, models: Iterable[MeterModel], viscous: bool) -> "Plane":
+        """The axes of the first of these models that has its own, or else the usual ones for the signal."""
+        own = (representation_of(each) for each in models if signal_of(each).pulses_per_volume)
+        representation = next(filter(None, own), None) if signal.pulses_per_volume else None
+        return cls(signal=signal, representation=representation, viscous=viscous)
 
     @property
     def axes(self) -> tuple[Axis, Axis]:

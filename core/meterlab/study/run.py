@@ -22,8 +22,7 @@ from meterlab.numerics.arrays import Mask
 from meterlab.spec.component import declared
 from meterlab.spec.flags import Flags
 from meterlab.spec.model import MeterModel
-from meterlab.spec.representation import Representation, representation_of
-from meterlab.spec.signal import signal_of
+from meterlab.spec.representation import Representation
 from meterlab.spec.table import Table, stacked
 from meterlab.study.agreement import with_agreement
 from meterlab.study.candidates import read_candidates
@@ -65,8 +64,7 @@ def run_study(assembler: Assembler, path: Path, executor: Executor | None) -> St
             scores, failures = score_all(field.candidates, runs, folds, executor)
             study = ranked_study(scores, field.failures | failures, runs, chosen, threshold, held_out=folds is not None)
         if file.agreement:
-            plane = attrs.evolve(plane_of(runs, {}, None), representation=chosen)
-            study = with_agreement(study, file.agreement, runs, plane, place / "agreement")
+            study = with_agreement(study, file.agreement, runs, _plane(runs, {}, chosen), place / "agreement")
     study = attrs.evolve(study, title=file.title or path.stem, versions=versions(*field.distributions))
     used = [name for entry in field.entries.values() for name in files_of(entry)]
     return with_inputs(study, [path, *assembler.registry.files[1:], *used])
@@ -109,19 +107,14 @@ def ranked_study(
         failures=failures,
         notes=(*runs.notes, *(f"{name}: {note}" for name in meters for note in scores[name].notes)),
         sources=runs.sources,
-        evidence=Evidence(runs=runs, plane=plane_of(runs, meters, representation), regimes=regimes, paths=runs.paths),
+        evidence=Evidence(runs=runs, plane=_plane(runs, meters, representation), regimes=regimes, paths=runs.paths),
     )
 
 
-def plane_of(runs: RunSet, meters: Mapping[str, Installation], chosen: Representation | None) -> Plane:
+def _plane(runs: RunSet, meters: Mapping[str, Installation], chosen: Representation | None) -> Plane:
     """The chosen representation, or else that of the best candidate that has one."""
-    models = [meter.model for meter in meters.values() if runs.signal.pulses_per_volume]
-    own = (representation_of(model) for model in models if signal_of(model).pulses_per_volume)
-    return Plane(
-        signal=runs.signal,
-        representation=chosen or next(filter(None, own), None),
-        viscous="kinematic_viscosity" in runs.columns,
-    )
+    plane = Plane.of(runs.signal, [meter.model for meter in meters.values()], "kinematic_viscosity" in runs.columns)
+    return attrs.evolve(plane, representation=chosen or plane.representation)
 
 
 def _residuals(name: str, score: Score, runs: RunSet, compared: Mask, ranges: Mapping[str, Mask]) -> Table:

@@ -41,3 +41,13 @@ def test_a_figure_shows_itself_and_advice_is_in_pythons_terms(built_in):
     assert any('needs bore="VALUE mm"' in note and "fluid=, at= or" in note for note in study.notes)
     with pytest.raises(meterlab.InputError, match='Name their fluid \\(fluid="NAME"'):
         meterlab.fit(runs, "calibration-curve", lab=built_in, representation="uvc")
+
+
+def test_advice_on_a_table_names_keywords_that_work():
+    flow = np.geomspace(10, 200, 6)
+    runs = {"volume_flow [L/min]": flow, "frequency [Hz]": 3 * flow, "viscosity [cSt]": 1.2}
+    meter, log = meterlab.fit(runs, "calibration-curve", representation="uvc"), {"frequency [Hz]": [150.0]}
+    with pytest.raises(meterlab.InputError, match=r"the keyword kinematic_viscosity, in SI, for 1\.2 cSt") as raised:
+        meter.flow(log)
+    assert "--" not in str(raised.value)
+    assert meter.flow(log, kinematic_viscosity=1.2e-6)["volume_flow"] == pytest.approx(50 / 6e4)

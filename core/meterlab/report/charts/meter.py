@@ -16,7 +16,6 @@ from meterlab.report.charts.runs import ERROR, PlacedRuns
 from meterlab.report.words import typeset, words
 from meterlab.spec.component import Axis, declared
 from meterlab.spec.glossary import UNITS
-from meterlab.spec.representation import representation_of
 from meterlab.spec.signal import signal_of
 from meterlab.study.plane import Plane
 from meterlab.units.conversion import System
@@ -24,13 +23,6 @@ from meterlab.units.conversion import System
 _BAND = "uncertainty of a reading (k = 2)"
 _ROOM = {"temperature": 293.15}
 _WATER = {"density": 998.2, "kinematic_viscosity": 1.003e-6}  # for a meter that names no fluid
-
-
-def plane_of(calibration: CalibrationRecord, viscous: bool) -> Plane:
-    """The model's own axes, or else the usual ones for its signal."""
-    signal = signal_of(calibration.model)
-    own = representation_of(calibration.model) if signal.pulses_per_volume else None
-    return Plane(signal=signal, representation=own, viscous=viscous)
 
 
 def fit_chart(calibration: CalibrationRecord, placed: PlacedRuns, errors: Array, suspects: Mask) -> Chart:
@@ -56,7 +48,7 @@ def meter_chart(meter: Installation, system: System) -> Chart:
     if calibration is None or not (found := bands(calibration)):
         return _bare_chart(meter, system)
     model = calibration.model
-    plane = plane_of(calibration, "kinematic_viscosity" in found[0].conditions)
+    plane = Plane.of(signal_of(model), [model], "kinematic_viscosity" in found[0].conditions)
     names = [_fluid_name(band, system) for band in found]
     colours = [list(dict.fromkeys(names)).index(name) for name in names]
     curves, widths = _banded(plane, found, colours)
