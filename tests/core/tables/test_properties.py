@@ -12,6 +12,7 @@ from numpy.testing import assert_allclose
 
 from meterlab import InputError, Table, write_table
 from meterlab.spec.glossary import UNITS
+from meterlab.tables.channels import overloads
 from meterlab.tables.reading import TableReader
 from meterlab.tables.writing import TableWriter
 from meterlab.units.conversion import parse_quantity
@@ -27,6 +28,11 @@ QUANTITIES = {
 }
 
 
+def is_reading(cents):
+    """A number such as 9999.99 is an instrument's code for no reading, which is tested with the overloads."""
+    return cents / 100 not in overloads._CODES
+
+
 @st.composite
 def tables(draw):
     """A file's bytes, and the SI columns that it holds."""
@@ -40,7 +46,7 @@ def tables(draw):
     count, columns, expected = draw(st.integers(1, 6)), [], {}
     for quantity in draw(st.lists(st.sampled_from(list(QUANTITIES)), min_size=1, unique=True)):
         name, unit = pick(*QUANTITIES[quantity][0]), pick(*QUANTITIES[quantity][1])
-        cents = st.integers(-(10**5), 10**9) | st.sampled_from(["N/A", "#DIV/0!"])
+        cents = st.integers(-(10**5), 10**9).filter(is_reading) | st.sampled_from(["N/A", "#DIV/0!"])
         cells = draw(st.lists(cents, min_size=count, max_size=count))
         scale, offset = QUANTITIES[quantity][1][unit]
         expected[quantity] = [np.nan if isinstance(c, str) else c / 100 * scale + offset for c in cells]
