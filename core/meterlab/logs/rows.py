@@ -19,7 +19,8 @@ from meterlab.tables.request import Feed, Request
 if TYPE_CHECKING:
     import polars as pl
 
-    from meterlab.tables.reading import Batch, TableReader
+    from meterlab.tables.batch import Batch
+    from meterlab.tables.reading import TableReader
 
 _SHORT_ROWS = 20_000
 

@@ -4,7 +4,7 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from meterlab.numerics.arrays import Array, Mask
+from meterlab.numerics.arrays import Array, Labels, Mask
 from meterlab.tables.given import Columns
 
 Marks = NDArray[np.uint64]
@@ -74,9 +74,9 @@ class Times:
 
     time: Array
     rows: int  # of the block itself
-    repeated: Mask
-    misread: Mask
-    usable: Mask
+    repeated: Mask  # the row has appeared before
+    misread: Mask  # its time does not lie between those of its neighbours
+    usable: Mask  # it is neither, and its time could be read
     usual: float  # the log's usual interval, or NaN
     regular: bool  # whether nearly all intervals are the usual one
 
@@ -100,7 +100,8 @@ class Timeline:
         usable = np.isfinite(time)
         if np.isnan(self._first) and usable.any():
             self._first = float(time[usable.argmax()])
-        if self._repeating or not ((time[1:] > time[:-1]).all() and not (time[:1] <= self._written).any()):
+        rising = (time[1:] > time[:-1]).all() and not (time[:1] <= self._written).any()
+        if self._repeating or not rising:
             both = {name: np.concatenate([values, ahead.get(name, ())])[usable] for name, values in columns.items()}
             repeated[usable] = self._repeats(both, int(usable[:rows].sum()))
             usable &= ~repeated
@@ -119,38 +120,53 @@ class Timeline:
         return Times(time, rows, repeated, misread, usable, self._usual, self._regular)
 
     def _repeats(self, columns: Columns, rows: int) -> Mask:
-        """After a step back, rows that match earlier ones are repeats, until time passes where it had been."""
-        time, repeated = columns["time"], np.zeros(len(columns["time"]), dtype=bool)
-        steps, marks = np.diff(time, prepend=self._written), fingerprints(columns)
+        """The rows that appear for a second time. The first `rows` are this block's, and the rest the next's."""
+        steps, marks = np.diff(columns["time"], prepend=self._written), fingerprints(columns)
         old_times, old_marks = self._memory.rows()
+        repeated = np.zeros(steps.size, dtype=bool)
         if (steps < 0).any() or self._repeating:
-            run = np.cumsum(steps < 0)
-            runs = np.concatenate([np.zeros(old_times.size, dtype=run.dtype), run])
-            same = _seen(np.concatenate([old_marks, marks]), runs)[old_times.size :]
-            known = _seen(np.concatenate([old_times, time]), runs)[old_times.size :]
-            ends = np.concatenate([[self._written], time[:-1]])[steps < 0]  # an export's last row may be cut short
-            differing = np.bincount(run, known & ~same & ~np.isin(time, ends), 1)
-            # Idle rows agree in any two logs, so only rows whose readings change can excuse a few that differ.
-            replays = (np.bincount(run, same, 1) > 0) & (differing <= np.bincount(run, same & _changes(columns), 1) / 5)
-            replays[0] = self._repeating
-            starts = np.searchsorted(run, np.arange(replays.size + 1))
-            reached = self._kept
-            for each in np.flatnonzero(replays).tolist():
-                part = slice(starts[each], starts[each + 1])
-                if part.start and not repeated[part.start - 1]:
-                    reached = time[part.start - 1]
-                own = (time[part] < reached) | ((time[part] == reached) & (same[part] | (steps[part] > 0)))
-                if each and time[part.start] < self._first:  # an older export follows a newer one
-                    if time[part.stop - 1] < reached or old_times.size:
-                        own &= time[part] > self._first
-                    else:  # and holds all of it
-                        own, repeated[: part.start] = own & False, True
-                    self._first = float(time[part.start])
-                elif part.start > 1 and own.sum() == 1 < own.size and time[part.start] < time[part.start - 2]:
-                    continue  # one row far back in time is as likely a wild stamp, and is flagged as that
-                repeated[part] = own
+            run = np.cumsum(steps < 0, dtype=np.intp)  # each step back in time starts a new run of rows
+            same, known = _seen(old_marks, marks, run), _seen(old_times, columns["time"], run)
+            replays = self._replays(columns, steps, run, same, known)
+            repeated = self._replayed(columns["time"], steps, run, same, replays, first_block=not old_times.size)
         self._repeating = bool(repeated[rows - 1]) if rows else self._repeating
         return repeated | _doubled(columns, steps, marks, old_marks[-1:])
+
+    def _replays(self, columns: Columns, steps: Array, run: Labels, same: Mask, known: Mask) -> Mask:
+        """Whether each run goes over earlier rows again, and is not the work of a clock that was set back.
+
+        An earlier run has the `same` rows, and has rows at the `known` times.
+        """
+        time = columns["time"]
+        ends = np.concatenate([[self._written], time[:-1]])[steps < 0]  # an export's last row may be cut short
+        differing = np.bincount(run, known & ~same & ~np.isin(time, ends), 1)
+        # Idle rows agree in any two logs, so only rows whose readings change can excuse a few that differ.
+        excused = np.bincount(run, same & _changes(columns), 1) / 5
+        replays: Mask = (np.bincount(run, same, 1) > 0) & (differing <= excused)
+        replays[0] = self._repeating
+        return replays
+
+    def _replayed(
+        self, time: Array, steps: Array, run: Labels, same: Mask, replays: Mask, *, first_block: bool
+    ) -> Mask:
+        """The rows of each replay, until its time passes where the log had been."""
+        repeated, starts = np.zeros(time.size, dtype=bool), np.searchsorted(run, np.arange(replays.size + 1))
+        reached = self._kept
+        for each in np.flatnonzero(replays).tolist():
+            part = slice(starts[each], starts[each + 1])
+            if part.start and not repeated[part.start - 1]:
+                reached = time[part.start - 1]
+            own = (time[part] < reached) | ((time[part] == reached) & (same[part] | (steps[part] > 0)))
+            if each and time[part.start] < self._first:  # an older export follows a newer one
+                if time[part.stop - 1] < reached or not first_block:
+                    own &= time[part] > self._first
+                else:  # and holds all of it, so it is the newer one that is left out
+                    own[:], repeated[: part.start] = False, True
+                self._first = float(time[part.start])
+            elif part.start > 1 and own.sum() == 1 < own.size and time[part.start] < time[part.start - 2]:
+                continue  # one row far back in time is as likely a wild stamp, and is flagged as that
+            repeated[part] = own
+        return repeated
 
 
 def _doubled(columns: Columns, steps: Array, marks: Marks, before: Marks) -> Mask:
@@ -174,10 +190,12 @@ def _changes(columns: Columns) -> Mask:
     return changed
 
 
-def _seen(values: NDArray[np.generic], runs: NDArray[np.intp]) -> Mask:
-    """Whether each value stands in an earlier run too."""
-    _, first, inverse = np.unique(values, return_index=True, return_inverse=True)
-    return runs[first][inverse] < runs
+def _seen(old: Array | Marks, new: Array | Marks, run: Labels) -> Mask:
+    """Whether each new value stands in an earlier run too. The old values belong to run 0."""
+    runs = np.concatenate([np.zeros(old.size, dtype=run.dtype), run])
+    _, first, inverse = np.unique(np.concatenate([old, new]), return_index=True, return_inverse=True)
+    seen: Mask = runs[first][inverse[old.size :]] < run
+    return seen
 
 
 def _last(values: Array, kept: Mask, otherwise: float) -> float:

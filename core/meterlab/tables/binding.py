@@ -8,7 +8,7 @@ import attrs
 from meterlab.errors import InputError, located
 from meterlab.tables.clocks.stamps import Stamps
 from meterlab.tables.columns.claims import Claim
-from meterlab.tables.columns.headers import split_header, words
+from meterlab.tables.columns.headers import name_words, split_header, words
 from meterlab.tables.columns.transmitters import Scale, Span
 from meterlab.units.conversion import Conversion, conversion, examples, fits
 from meterlab.units.grammar import is_unit
@@ -61,10 +61,7 @@ def _likely_unit(header: str, si: str) -> str:
 
 def _contradicts(own: Conversion, stated: Conversion) -> bool:
     """A plain psi or kPa may be declared gauge or absolute. Nothing else may change."""
-    same = (
-        math.isclose(own.scale, stated.scale) and math.isclose(own.offset, stated.offset) and own.curve == stated.curve
-    )
-    return not same or (own.gauge != stated.gauge and not stated.bare and not own.bare)
+    return not own.agrees_with(stated) or (own.gauge != stated.gauge and not stated.bare and not own.bare)
 
 
 def _own_conversion(claim: Claim) -> Conversion | None:
@@ -76,7 +73,7 @@ def _own_conversion(claim: Claim) -> Conversion | None:
 
 def _referenced(claim: Claim, unit: str) -> Conversion:
     """A unit's conversion, minding a "gauge" or an "absolute" in the name."""
-    found, said = conversion(unit, claim.si), words(split_header(claim.header)[0])
+    found, said = conversion(unit, claim.si), name_words(claim.header)
     if claim.si == "Pa" and "gauge" in said and found.bare:
         return attrs.evolve(found, gauge=True, bare=False)
     return attrs.evolve(found, bare=False) if "absolute" in said or claim.name == "atmosphere" else found

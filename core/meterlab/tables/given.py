@@ -1,6 +1,6 @@
 """Columns given by name, from Python or as constants, and which of them displaces which."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -64,8 +64,12 @@ def with_defaults(given: Mapping[str, ArrayLike], at: Mapping[str, float]) -> di
 
 def unbeaten(at: Mapping[str, float], given: Collection[str]) -> dict[str, float]:
     """The constants for which nothing else is given."""
-    beaten = {rival for name in given for rival in rivals(name)}
-    return {name: value for name, value in at.items() if name not in beaten}
+    return {name: value for name, value in at.items() if not is_among(name, given)}
+
+
+def is_among(name: str, columns: Iterable[str]) -> bool:
+    """Whether some columns give a quantity, under its own name or a rival's."""
+    return not set(rivals(name)).isdisjoint(columns)
 
 
 def rivals(name: str) -> tuple[str, ...]:

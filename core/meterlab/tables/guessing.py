@@ -10,8 +10,8 @@ import numpy as np
 from meterlab.errors import InputError
 from meterlab.numerics.arrays import Array
 from meterlab.tables.columns.claims import claims, unambiguous
-from meterlab.tables.columns.headers import recognise, split_header, suffixes, without_count, words
-from meterlab.tables.given import rivals
+from meterlab.tables.columns.headers import name_words, recognise, split_header, suffixes, without_count, words
+from meterlab.tables.given import is_among, rivals
 from meterlab.units.conversion import examples, fits
 
 if TYPE_CHECKING:
@@ -105,6 +105,7 @@ def _likely_mapping(
     free = [header for header in unknown if header in numbers and not _LABEL.fullmatch(" ".join(words(header)))]
 
     def take(name: str, header: str) -> None:
+        """Guess that a header holds a quantity: in its own unit if it shows one, and else by the size of its values."""
         own = _own_unit(header, wanted[name])
         size = float(np.nanmedian(np.abs(numbers[header])))
         unit = next((each for bound, each in _BY_SIZE.get(wanted[name], ()) if size < bound), None)
@@ -115,8 +116,9 @@ def _likely_mapping(
         known[name] = guessed[name] = f"{stem} [{unit}]" if unit and unit != split_header(header)[1] else stem
         free.remove(header)
 
+    # Temperatures go first, since one in °F suggests US units for the rest.
     for header in sorted(free, key=lambda each: _hinted(each, wanted) != ["temperature"]):
-        if name := next((each for each in _hinted(header, wanted) if known.keys().isdisjoint(rivals(each))), None):
+        if name := next((each for each in _hinted(header, wanted) if not is_among(each, known)), None):
             take(name, header)
     flow = next((reader.find(known[name]) for name in rivals("volume_flow") if name in known), None)
     if known.keys().isdisjoint((*signals, "pulses", "pulse_total", "k_factor")):
@@ -130,6 +132,7 @@ def _likely_mapping(
 
 
 def _understood(reader: "TableReader", header: str, wanted: Mapping[str, str]) -> str | None:
+    """The quantity that a header gives with no mapping, if there is one."""
     with suppress(InputError):
         for claim in claims([header], wanted, {}):
             reader.bind({claim.name: claim.si}, {claim.name: unambiguous(header, reader.headers)})
@@ -145,7 +148,7 @@ def _own_unit(header: str, si: str) -> str | None:
 
 def _hinted(header: str, wanted: Mapping[str, str]) -> list[str]:
     """The quantities that a header may hold, the likeliest first."""
-    text, unit = " ".join(words(split_header(header)[0])), split_header(header)[1]
+    text, unit = " ".join(name_words(header)), split_header(header)[1]
     names = [*recognise(header, wanted)[0], *(name for name, hint in _HINTS.items() if re.search(hint, text))]
     names = [name for name in names if name in wanted]
     later = [name for name in _HINTS if name in wanted and not name.startswith(("indicated", "pressure_drop"))]

@@ -37,8 +37,6 @@ from meterlab.tables.options import ReadOptions, hold_seconds
 from meterlab.tables.source import Chunk, Source
 from meterlab.units.conversion import Conversion, fits
 
-__all__ = ["Batch", "ReadOptions", "TableReader"]
-
 _UNREAD = {
     b"\xd0\xcf\x11\xe0": "an old or password-protected Excel file. Save it as xlsx, without a password, or as CSV",
     b"\x1f\x8b": "a compressed file. Unpack it first",

@@ -11,11 +11,12 @@ from meterlab.numerics.arrays import Array
 from meterlab.tables.binding import Binding
 from meterlab.tables.columns.headers import split_header, words
 from meterlab.tables.faults import Fault, stacked_faults
-from meterlab.tables.given import gather, read_constants, read_mapping, rivals
+from meterlab.tables.given import gather, is_among, read_constants, read_mapping, rivals
 from meterlab.units.conversion import STANDARD_ATMOSPHERE, fits
 
 if TYPE_CHECKING:
-    from meterlab.tables.reading import Batch, TableReader
+    from meterlab.tables.batch import Batch
+    from meterlab.tables.reading import TableReader
 
 Stages = Mapping[tuple[str, ...], Callable[[set[str]], bool]]
 
@@ -58,7 +59,7 @@ class Feed:
             return cls(Binding(), constants, request, notes)
         if "time" in constants:
             raise InputError('--at would give every row one time. Map a column: --column "time=HEADER [unit]".')
-        binding = bind(reader, request, mapping, constants.keys())
+        binding = _bind(reader, request, mapping, constants.keys())
         for name in constants:
             for rival in binding.sources.keys() & set(rivals(name)):
                 raise InputError(
@@ -87,12 +88,12 @@ class Feed:
         return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}, faults
 
 
-def bind(reader: "TableReader", request: Request, mapping: Mapping[str, str], constant: Collection[str]) -> Binding:
+def _bind(reader: "TableReader", request: Request, mapping: Mapping[str, str], constant: Collection[str]) -> Binding:
     """Find a request's columns in a file."""
     usual = {
         name: header
         for name, header in request.headers.items()
-        if name in request.units and not mapping.keys() & set(rivals(name))
+        if name in request.units and not is_among(name, mapping)
     }
     present = {name: header for name, header in usual.items() if reader.find(header)}
     mapping = {**present, **mapping}
@@ -130,7 +131,7 @@ def _absent_headers(
 ) -> Iterator[str]:
     """A note or a refusal for each of a meter's usual headers that the file lacks."""
     for name, header in usual.items():
-        if name in present or set(constant) & set(rivals(name)):
+        if name in present or is_among(name, constant):
             continue
         found = next((binding.sources[each].header for each in rivals(name) if each in binding.sources), None)
         if request.headers_absent == "refuse" or (present and not found):
@@ -149,11 +150,7 @@ def _passed_over(reader: "TableReader", request: Request, binding: Binding, cons
     """A note on each condition that the file seems to hold under a name that is not recognised."""
     used = {source.header for source in binding.sources.values()}
     for name in ("temperature", "pressure", "density", "kinematic_viscosity"):
-        if (
-            name not in request.units
-            or name in request.dispensable
-            or {*binding.sources, *constant} & set(rivals(name))
-        ):
+        if name not in request.units or name in request.dispensable or is_among(name, [*binding.sources, *constant]):
             continue
         word = name.rpartition("_")[2]
         likely = [
@@ -163,6 +160,6 @@ def _passed_over(reader: "TableReader", request: Request, binding: Binding, cons
             and (word in words(header) or fits(split_header(header)[1] or "?", request.units[name], rare=False))
         ]
         if likely:
-            instead = ", so `at` gives it" if request.defaults.keys() & set(rivals(name)) else ""
+            instead = ", so `at` gives it" if is_among(name, request.defaults) else ""
             mend = f'If "{likely[0]}" is, say so: --column "{word}={likely[0]}".'
             yield f"No column is known as the {word}{instead}. {mend}"

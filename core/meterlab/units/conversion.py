@@ -79,6 +79,11 @@ class Conversion:
         """What to tell a user who gives a live reading in this unit, if anything."""
         return self.curve.note if self.curve else ""
 
+    def agrees_with(self, other: "Conversion") -> bool:
+        """Whether both give the same numbers, leaving aside whether a pressure is gauge."""
+        same = math.isclose(self.scale, other.scale) and math.isclose(self.offset, other.offset)
+        return same and self.curve == other.curve
+
     def to_si(self, values: Values, atmosphere: float | Values = STANDARD_ATMOSPHERE) -> Values:
         """The values in SI. One that lies off its curve is NaN."""
         if self.curve:

@@ -28,14 +28,8 @@ _RESPELLINGS = [
         (r'^(?:"|inch(?:es)?)[ ._]*(H2O|WC|Hg)\b', r"in\1"),
         (r"^f[oe]{2}t[ ._]*(H2O|WC|Hg)\b", r"ft\1"),
         (r"^met(?:er|re)s?[ ._]*(H2O|WC|Hg)\b", r"m\1"),
-        (
-            rf"\b(?:cubic[ _]+|cu[ ._]*)({_LENGTH})\b\.?",
-            r"\1^3",
-        ),
-        (
-            rf"\b(?:square[ _]+|sq[ ._]*)({_LENGTH})\b\.?",
-            r"\1^2",
-        ),
+        (rf"\b(?:cubic[ _]+|cu[ ._]*)({_LENGTH})\b\.?", r"\1^3"),
+        (rf"\b(?:square[ _]+|sq[ ._]*)({_LENGTH})\b\.?", r"\1^2"),
         (r"(?<![a-z])(?:actual[ _]+|a(?=m\^?3|ft\^?3))", ""),
         (r"\bac(?:re)?[ ._-]*f(?:oo|ee)?t\b", "acre_foot"),
         (r"\bfl[ ._]+oz\b", "floz"),

@@ -1,7 +1,5 @@
 """A size with its dimensions. Angle is one of them, so that Hz and rad/s cannot be mistaken for each other."""
 
-from collections.abc import Mapping
-
 import attrs
 
 
@@ -43,28 +41,3 @@ PASCAL, JOULE, PSI = NEWTON / M**2, NEWTON * M, POUND * GRAVITY / INCH**2
 BARREL, BTU, CALORIE = 42 * GALLON, 1055.05585262 * JOULE, 4.1868 * JOULE  # both of the International Table
 VOLT = JOULE / S / AMPERE
 WATER, MERCURY = 1000 * KG / M**3 * GRAVITY, 13595.1 * KG / M**3 * GRAVITY  # conventional columns
-
-_PREFIXES = {
-    "p": 1e-12,
-    "n": 1e-9,
-    "u": 1e-6,
-    "m": 1e-3,
-    "c": 1e-2,
-    "d": 0.1,
-    "h": 1e2,
-    "k": 1e3,
-    "M": 1e6,
-    "G": 1e9,
-    "T": 1e12,
-}
-
-
-def words_of(
-    prefixed: Mapping[str, tuple[str, Measure]], named: Mapping[str, Measure]
-) -> dict[str, tuple[Measure, ...]]:
-    """Each word with its measure: symbols with the prefixes that they take, and names with their other spellings."""
-    return {
-        **{word: (measure,) for word, (_, measure) in prefixed.items()},
-        **{p + word: (_PREFIXES[p] * measure,) for word, (prefixes, measure) in prefixed.items() for p in prefixes},
-        **{word: (measure,) for words, measure in named.items() for word in words.split()},
-    }

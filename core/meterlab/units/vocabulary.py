@@ -1,13 +1,12 @@
 """The words that units are made of, each with its size in SI.
 
-A word is a unit only if it is listed here or among the rare ones.
-
-A general library reads too much: to pint, am3 is a cubic attometre, gr a grain and bbl 31.5 gallons. It is asked only
-for a name that is spelt out, such as imperial_gallon or kilopascal.
+A word is a unit only if it is listed here. A general library reads too much: to pint, am3 is a cubic attometre, gr a
+grain and bbl 31.5 gallons. It is asked only for a name that is spelt out, such as imperial_gallon or kilopascal.
 """
 
 import math
 import re
+from collections.abc import Mapping
 from functools import cache
 from typing import Any
 
@@ -17,6 +16,7 @@ from meterlab.units.measure import (
     BARREL,
     BTU,
     CALORIE,
+    CANDELA,
     DAY,
     FOOT,
     GALLON,
@@ -29,6 +29,7 @@ from meterlab.units.measure import (
     LITRE,
     MERCURY,
     MINUTE,
+    MOLE,
     NEWTON,
     ONE,
     PASCAL,
@@ -40,14 +41,37 @@ from meterlab.units.measure import (
     M,
     Measure,
     S,
-    words_of,
 )
-from meterlab.units.rare import RARE_WORDS
 
 CELSIUS = "degC C oC celsius centigrade"
 FAHRENHEIT = "degF F oF fahrenheit"
 
 COUNTS = "pulses pulse pul pls p imp impulse impulses counts count cycles cycle cyc"
+_PREFIXES = {
+    "p": 1e-12,
+    "n": 1e-9,
+    "u": 1e-6,
+    "m": 1e-3,
+    "c": 1e-2,
+    "d": 0.1,
+    "h": 1e2,
+    "k": 1e3,
+    "M": 1e6,
+    "G": 1e9,
+    "T": 1e12,
+}
+
+
+def _words_of(
+    prefixed: Mapping[str, tuple[str, Measure]], named: Mapping[str, Measure]
+) -> dict[str, tuple[Measure, ...]]:
+    """Each word with its measure: symbols with the prefixes that they take, and names with their other spellings."""
+    return {
+        **{word: (measure,) for word, (_, measure) in prefixed.items()},
+        **{p + word: (_PREFIXES[p] * measure,) for word, (prefixes, measure) in prefixed.items() for p in prefixes},
+        **{word: (measure,) for words, measure in named.items() for word in words.split()},
+    }
+
 
 _PREFIXED = {
     "m": ("umcdhk", M),
@@ -156,7 +180,7 @@ _NAMED = {
     "deg degree degrees": math.pi / 180 * RAD,
     "rev revs revolution revolutions turn turns": math.tau * RAD,
 }
-WORDS = words_of(_PREFIXED, _NAMED) | {
+WORDS = _words_of(_PREFIXED, _NAMED) | {
     # These mean whichever is asked for: a frequency or an angular velocity, a K-factor or a density.
     "rpm": (ONE / MINUTE, math.tau * RAD / MINUTE),
     "rps": (ONE / S, math.tau * RAD / S),
@@ -167,6 +191,90 @@ _FOLDED: dict[str, list[Measure]] = {}
 for _word, _measures in WORDS.items():
     _FOLDED.setdefault(_word.lower(), []).extend(_measures)
 _FOLDED["ml"].append(1e6 * LITRE)  # ML is a megalitre to some and a millilitre to others
+
+# Rare units count only where a unit is certain to stand. They never make a word of a header into one.
+_RARE_PREFIXED = {
+    "m": ("n", M),
+    "g": ("ncd", 1e-3 * KG),
+    "s": ("pk", S),
+    "Hz": ("uG", S**-1),
+    "Pa": ("d", PASCAL),
+    "N": ("uc", NEWTON),
+    "J": ("nuGT", JOULE),
+    "W": ("nuGT", JOULE / S),
+    "Wh": ("mkMGT", 3600 * JOULE),
+    "V": ("nM", VOLT),
+    "A": ("pnk", AMPERE),
+    "Ah": ("m", AMPERE * HOUR),
+    "VA": ("kM", JOULE / S),
+    "K": ("um", KELVIN),
+    "rad": ("u", RAD),
+    "mol": ("numk", MOLE),
+    **dict.fromkeys(("ohm", "Ohm", "Ω"), ("umkMG", VOLT / AMPERE)),
+    "S": ("numk", AMPERE / VOLT),
+    "H": ("num", VOLT * S / AMPERE),
+    "Wb": ("um", VOLT * S),
+    "T": ("pnum", VOLT * S / M**2),
+}
+_RARE_NAMED = {
+    "daPa": 10 * PASCAL,
+    "Gy": JOULE / KG,
+    "fF": 1e-15 * AMPERE * S / VOLT,
+    "pF": 1e-12 * AMPERE * S / VOLT,
+    "nF": 1e-9 * AMPERE * S / VOLT,
+    "uF": 1e-6 * AMPERE * S / VOLT,
+    "mF": 1e-3 * AMPERE * S / VOLT,
+    "pC": 1e-12 * AMPERE * S,
+    "nC": 1e-9 * AMPERE * S,
+    "uC": 1e-6 * AMPERE * S,
+    "mC": 1e-3 * AMPERE * S,
+    "cd": CANDELA,
+    "sr": RAD**2,
+    "lm": CANDELA * RAD**2,
+    "lx": CANDELA * RAD**2 / M**2,
+    "ppb": 1e-9 * ONE,
+    "Bq pps": S**-1,
+    "thou": 1e-3 * INCH,
+    "yd yds": 3 * FOOT,
+    "mi": 5280 * FOOT,
+    "ha": 1e4 * M**2,
+    "mph MPH": 5280 * FOOT / HOUR,
+    "kph KPH kmh": 1000 * M / HOUR,
+    "mps": M / S,
+    "fps": FOOT / S,
+    "fpm": FOOT / MINUTE,
+    "wk": 7 * DAY,
+    "yr yrs": 365.25 * DAY,
+    "gm gms": 1e-3 * KG,
+    "oz ozs": 1 / 16 * POUND,
+    "floz": 1 / 128 * GALLON,
+    "qt": 1 / 4 * GALLON,
+    "pt": 1 / 8 * GALLON,
+    "cum cbm": M**3,
+    "daN": 10 * NEWTON,
+    "dyn": 1e-5 * NEWTON,
+    "gf": 1e-3 * KG * GRAVITY,
+    "tf": 1000 * KG * GRAVITY,
+    "ozf": 1 / 16 * POUND * GRAVITY,
+    "pdl": POUND * FOOT / S**2,
+    "mNm": 1e-3 * JOULE,
+    "at": 1e4 * KG * GRAVITY / M**2,
+    "cmHg": 1e-2 * M * MERCURY,
+    "mHg": M * MERCURY,
+    "ftHg": FOOT * MERCURY,
+    "LMH": LITRE / M**2 / HOUR,
+    "nmi": 1852 * M,
+    "tsp": 1 / 768 * GALLON,
+    "tbsp": 1 / 256 * GALLON,
+    "cal calorie calories": CALORIE,
+    "kilocalorie kilocalories": 1000 * CALORIE,
+    "MMBtu": 1e6 * BTU,
+    "hp": 550 * FOOT * POUND * GRAVITY / S,
+    "arcmin": math.pi / 10_800 * RAD,
+    "arcsec": math.pi / 648_000 * RAD,
+    "gon": math.pi / 200 * RAD,
+}
+RARE_WORDS = _words_of(_RARE_PREFIXED, _RARE_NAMED)
 
 _TRAPS = {
     word: cause

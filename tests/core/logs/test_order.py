@@ -119,3 +119,11 @@ def test_no_batch_size_changes_a_result(put, total, monkeypatch):
         monkeypatch.setattr(source, "BATCH_ROWS", size)
         results.append(total("log.csv --uncertainty"))
     np.testing.assert_equal(results[1:], results[:-1])
+
+
+def test_a_part_with_no_rows_is_passed_over_and_one_with_no_times_is_refused(put, total, cli):
+    put("a.csv", log("frequency [Hz]", range(41)))
+    put("empty.csv", "time [s],frequency [Hz]\n")
+    put("untimed.csv", "time [s],frequency [Hz]\n,5\n,6\n")
+    assert total("empty.csv a.csv --join")["volume"] == pytest.approx(560)
+    assert "untimed.csv: none of its first rows has a time" in cli("flow unit a.csv untimed.csv --join").err

@@ -15,8 +15,7 @@ from meterlab.tables.columns.headers import resolve_name
 from meterlab.units.conversion import conversion, display, fits, parse_quantity, split_quantity
 from meterlab.units.coverage import parse_uncertainty
 from meterlab.units.grammar import is_refused, is_unit
-from meterlab.units.rare import RARE_WORDS
-from meterlab.units.vocabulary import WORDS
+from meterlab.units.vocabulary import RARE_WORDS, WORDS
 
 
 # Factors worked out from the units' definitions, to seven digits.

@@ -23,7 +23,9 @@ if TYPE_CHECKING:
 STEADY = "steady"
 _BINS = 100_000  # beyond so many, neighbours are merged
 _LEAST_ROWS = 10  # of a steady stretch
-Key = tuple[str, str, Any]  # a meter's prefix, a column, and what is summed of it
+# What is summed in each bin: a meter's prefix, a column, and which of its sums. That is "sum", "weight" or "squares",
+# or ("error", source) for a source of uncertainty, or in the column "flags" a Flag, whose rows are counted.
+Key = tuple[str, str, Any]
 
 
 @attrs.frozen(kw_only=True)
@@ -62,7 +64,10 @@ class Reading:
 
 @attrs.define
 class Averages:
-    """Keeps sums over short runs of rows, the bins, from which the points are made at the end."""
+    """Keeps sums over short runs of rows, the bins, from which the points are made at the end.
+
+    A bin has the rows of one label within one stride of rows. The stride doubles as the log grows, to bound the memory.
+    """
 
     how: Averaging
     labels: dict[str, int] = attrs.field(factory=dict)  # in the order of their first rows
@@ -136,14 +141,10 @@ class Averages:
             if is_fault(flag):
                 yield (prefix, "flags", attrs.evolve(flag, name=prefix + flag.name)), rows.astype(np.float64)
 
-    def _series(self, prefix: str, name: str) -> Array:
-        weights = self._sums[prefix, name, "weight"]
-        return self._sums[prefix, name, "sum"] / np.where(weights > 0, weights, np.nan)
-
     def _steady_points(self) -> Labels:
         """The point of each bin, or -1. With several meters, the first one's flow decides."""
         prefix, measures = next(iter(self._measures.items()))
-        values = self._series(prefix, measures)
+        values = _mean(self._sums, prefix, measures)
         seconds = self._sums.get((prefix, "duration", "sum"), np.zeros(0))
         usual = np.median(seconds[seconds > 0]) if seconds.any() else np.inf
         least = max(int(np.ceil(self.how.shortest / usual)), _LEAST_ROWS // self._stride, 4)
@@ -166,7 +167,9 @@ class Averages:
         points = self._steady_points() if steady else self._places[1]
         order = np.argsort(points, kind="stable")
         bins = np.split(order, np.searchsorted(points[order], np.arange(len(self.labels))))[1:]
-        sums = {key: np.bincount(points + 1, values, len(bins) + 1)[1:] for key, values in self._sums.items()}
+        sums: dict[Key, Any] = {
+            key: np.bincount(points + 1, values, len(bins) + 1)[1:] for key, values in self._sums.items()
+        }
         first, last = (np.array([np.fmin.reduce(ends[each]) for each in bins]) for ends in self._ends)
         self.spans = self._visits(points)
         if self.stamps is not None:
@@ -176,30 +179,36 @@ class Averages:
             columns["duration"] = sums[length]
         columns["rows"], units = sums["", "rows", "sum"].astype(np.int64), {"start": "s", "end": "s"}
         for (prefix, name), unit in self._units.items():
-            weights = np.where(sums[prefix, name, "weight"] > 0, sums[prefix, name, "weight"], np.nan)
-            mean = columns[prefix + name] = sums[prefix, name, "sum"] / weights
-            units[prefix + name] = unit
-            errors = {
-                key[2][1]: each / weights
-                for key, each in sums.items()
-                if key[:2] == (prefix, name) and isinstance(key[2], tuple)
-            }
-            if errors and name in TOTALS:
-                series = self._series(prefix, name)
-                scatter = np.array([error_of_mean(own[~np.isnan(own)]) for own in (series[each] for each in bins)])
-                # A point has one count's error, however long it is.
-                errors |= {source: each / columns["rows"] for source, each in errors.items() if source.endswith(COUNT)}
-                variance = scatter**2 + sum(each**2 for each in errors.values())
-                columns[f"{prefix}{name}_uncertainty"] = COVERAGE * np.sqrt(variance)
+            columns[prefix + name], units[prefix + name] = _mean(sums, prefix, name), unit
+            if name in TOTALS and (uncertainty := self._uncertainty(sums, bins, prefix, name)) is not None:
+                columns[f"{prefix}{name}_uncertainty"] = uncertainty
         for prefix, name in self._measures.items():
-            mean, series = columns[prefix + name], self._series(prefix, name)
-            size = np.where(mean != 0, abs(mean), np.nan) / 100
-            squares = sums[prefix, name, "squares"] / np.maximum(sums[prefix, name, "weight"], 1e-300)
-            columns[f"{prefix}unsteadiness"] = np.round(np.sqrt(np.maximum(squares - mean**2, 0)) / size, 5)
-            columns[f"{prefix}drift"] = np.round(np.array([_drift(series[each]) for each in bins]) / size, 5)
+            mean, series = columns[prefix + name], _mean(self._sums, prefix, name)
+            percent = np.where(mean != 0, abs(mean), np.nan) / 100
+            deviation = np.sqrt(np.maximum(_mean(sums, prefix, name, "squares") - mean**2, 0))
+            columns[f"{prefix}unsteadiness"] = np.round(deviation / percent, 5)
+            columns[f"{prefix}drift"] = np.round(np.array([_drift(series[each]) for each in bins]) / percent, 5)
             units |= dict.fromkeys((f"{prefix}unsteadiness", f"{prefix}drift"), "%")
         raised = {key[2]: counts > 0 for key, counts in sums.items() if isinstance(key[2], Flag)}
         return Table(columns, units=units, flags=Flags.of(len(bins), raised), title="Test points")
+
+    def _uncertainty(self, sums: Mapping[Key, Array], bins: Sequence[Labels], prefix: str, name: str) -> Array | None:
+        """The expanded uncertainty of each point's mean flow: the meter's own errors, and the error of the mean."""
+        kinds = [key[2] for key in sums if key[:2] == (prefix, name) and isinstance(key[2], tuple)]
+        if not kinds:
+            return None
+        series, rows = _mean(self._sums, prefix, name), sums["", "rows", "sum"]
+        scatter = np.array([error_of_mean(own[~np.isnan(own)]) for own in (series[each] for each in bins)])
+        # A point has one count's error, however long it is.
+        errors = [_mean(sums, prefix, name, kind) / (rows if kind[1].endswith(COUNT) else 1) for kind in kinds]
+        expanded: Array = COVERAGE * np.sqrt(scatter**2 + sum(each**2 for each in errors))
+        return expanded
+
+
+def _mean(sums: Mapping[Key, Array], prefix: str, name: str, kind: Any = "sum") -> Array:
+    """One of a column's sums over its weight, for each bin or each point. It is NaN where every row is blank."""
+    weights = sums[prefix, name, "weight"]
+    return sums[prefix, name, kind] / np.where(weights > 0, weights, np.nan)
 
 
 def _drift(values: Array) -> float:

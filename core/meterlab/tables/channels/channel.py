@@ -1,6 +1,5 @@
 """One quantity's cells as numbers, less those that cannot be believed."""
 
-import math
 from collections.abc import Callable, Iterator, Sequence
 
 import attrs
@@ -13,7 +12,7 @@ from meterlab.spec.flags import Flag
 from meterlab.tables.binding import ColumnSource
 from meterlab.tables.channels.overloads import Overloads
 from meterlab.tables.channels.quality import Quality
-from meterlab.tables.columns.headers import split_header, without_count, words
+from meterlab.tables.columns.headers import name_words, split_header, without_count, words
 from meterlab.tables.layout.cells import is_heading, unbracketed
 from meterlab.tables.numbers import Numbers
 from meterlab.tables.source import Chunk
@@ -60,7 +59,7 @@ class Readings:
 
 def unit_column(header: str, headers: Sequence[str], anywhere: bool) -> str | None:
     """The column that gives another's unit row by row: one named after it, or a plain "Unit" on its right."""
-    own, at = words(split_header(header)[0]), headers.index(header)
+    own, at = name_words(header), headers.index(header)
     for j, name in enumerate(headers):
         said = [word for word in words(without_count(name)) if word not in ("eng", "engineering", "of", "measurement")]
         if said and said[-1] in _UNIT_WORDS and (said[:-1] == own or (len(said) == 1 and (anywhere or j == at + 1))):
@@ -123,10 +122,9 @@ class Channel:
             yield Flag(f"overload_{name}", f"{name} is {code}, an instrument's code for no reading", "blank"), rows
         in_column = chunk.frame[self.source.units].cast(pl.String) if self.source.units else None
         for cells in (in_column, self.numbers.units(self.source.column, chunk)):
-            others = (
-                [] if cells is None else [unit for unit in cells.drop_nulls().unique() if not self._same_unit(unit)]
-            )
-            if cells is not None and others:
+            if cells is None:
+                continue
+            if others := [unit for unit in cells.drop_nulls().unique() if not self._same_unit(unit)]:
                 meaning = f'"{cells.name}" gives another unit than {self.source.unit or "a plain number"} for {name}'
                 yield Flag(f"changed_unit_{name}", meaning, "blank"), cells.is_in(others).fill_null(False).to_numpy()
         if self.source.span:
@@ -137,22 +135,20 @@ class Channel:
         if unit == own or not (fits(unit, si, rare=False) and fits(own, si)):
             return unit == own
         ours, theirs = conversion(own, si), conversion(unit, si)
-        same = math.isclose(ours.scale, theirs.scale) and math.isclose(ours.offset, theirs.offset)
-        return same and ours.curve == theirs.curve and (ours.gauge == theirs.gauge or theirs.bare)
+        return ours.agrees_with(theirs) and (ours.gauge == theirs.gauge or theirs.bare)
 
     def _refuse_new_header(self, chunk: Chunk, parsed: pl.Series) -> None:
         """Logs that were pasted together may change their units or the order of their columns halfway."""
         header, cells = self.source.column, chunk.frame[self.source.column].cast(pl.String)
-        stem = words(split_header(without_count(header))[0])
+        stem = name_words(without_count(header))
         texts = cells.filter(parsed.is_null() & ~cells.str.contains(r"^[-+]?[0-9]+[^/]*$"))
         for cell in texts.drop_nulls().unique(maintain_order=True).head(200):
             (name, unit), row = split_header(cell), cells.index_of(cell) or 0
             unit = unit if unit and words(name) == stem else unbracketed(cell)
             numbers = [str(each) for each in chunk.frame.row(row) if str(each)[:1].isdigit()]
             if self.source.si and fits(unit, self.source.si, rare=False):
-                changed = not self._same_unit(unit) and all(
-                    ":" in each for each in numbers
-                )  # a monitor stamps any line
+                # A serial monitor puts a time stamp on every line, even on a header.
+                changed = not self._same_unit(unit) and all(":" in each for each in numbers)
             else:
                 changed = not numbers and is_heading(cell) and words(cell) not in (words(header), stem)
             if changed:

@@ -14,7 +14,7 @@ from meterlab.errors import InputError
 from meterlab.numerics.arrays import Array
 from meterlab.spec.glossary import UNITS
 from meterlab.tables.clocks.moments import holds_stamps
-from meterlab.tables.columns.headers import recognise, split_header, words
+from meterlab.tables.columns.headers import name_words, recognise
 from meterlab.tables.layout.cells import is_value
 from meterlab.tables.limits import refuse_width
 from meterlab.tables.source import Chunk
@@ -32,16 +32,14 @@ _SAMPLE_ROWS, _JUDGED_ROWS, _MOST_COLUMNS = 40, 1000, 30
 _MOST_TAGS = 10_000  # a column with more holds remarks
 
 
-def _said(header: str) -> list[str]:
-    return words(split_header(header)[0])
-
-
 def _rank(header: str) -> int:
-    return next((rank for rank, names in enumerate(_TAGS) if names & {*_said(header), "".join(_said(header))}), 3)
+    return next(
+        (rank for rank, names in enumerate(_TAGS) if names & {*name_words(header), "".join(name_words(header))}), 3
+    )
 
 
 def _is_value_name(header: str) -> bool:
-    said = _said(header)
+    said = name_words(header)
     return "".join(said) in ("floatvalue", "varvalue", "numericvalue") or (0 < len(said) < 3 and said[-1] in _VALUES)
 
 
@@ -79,7 +77,7 @@ class LongForm:
         numeric = [h for h, own in cells.items() if 2 * sum(is_value(str(cell)) for cell in own) > len(own)]
         named = [h for h in cells if _is_value_name(h)]
         values = [h for h in named if h in numeric] or named or [h for h in numeric if _rank(h) > 1]
-        values = [h for h in values if _said(h) != ["id"]] or values
+        values = [h for h in values if name_words(h) != ["id"]] or values
         if not (timed or named) and len(values) == 2 and _runs_on(sample[values[0]]):
             timed, values = values[:1], values[1:]
         tags = [

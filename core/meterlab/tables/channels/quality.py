@@ -11,7 +11,7 @@ import numpy as np
 import polars as pl
 
 from meterlab.numerics.arrays import Array, Mask
-from meterlab.tables.columns.headers import split_header, without_count, words
+from meterlab.tables.columns.headers import name_words, split_header, without_count, words
 from meterlab.tables.layout.cells import is_heading
 from meterlab.tables.source import Chunk
 
@@ -84,7 +84,7 @@ def _is_about(subject: list[str], header: str) -> bool:
 
 @lru_cache(maxsize=8192)
 def _stem(header: str) -> str:
-    return "".join(word for word in words(split_header(header)[0]) if word not in _FILLERS)
+    return "".join(word for word in name_words(header) if word not in _FILLERS)
 
 
 def _speak_plainly(cells: list[str]) -> bool:

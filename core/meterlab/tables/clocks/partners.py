@@ -9,7 +9,7 @@ import polars as pl
 from meterlab.tables.clocks.dates import days_in_any_order, floats
 from meterlab.tables.clocks.stamps import DAY
 from meterlab.tables.clocks.zones import ABBREVIATIONS
-from meterlab.tables.columns.headers import split_header, words
+from meterlab.tables.columns.headers import name_words, words
 
 _DATE_WORD = re.compile(r"dat[eoau]|^day$|^dag$|^tag$|^jour$|^dia$|fecha|päivä|дата|日")
 _OTHER_DATE = re.compile(r"^cal|kalib|^due$|expir|^valid|^install|^export|^print|^next$|^firmware$|^version$")
@@ -27,18 +27,14 @@ _DAY_OF_YEAR = ("doy", "dayofyear", "julianday", "jday", "yday")
 _CLOCK = r"^[0-9]{1,2}:[0-9]{2}(?:$|[^0-9])"
 
 
-def _name(header: str) -> list[str]:
-    return words(split_header(header)[0])
-
-
 def is_plainly_date(header: str) -> bool:
     """Whether a header says "date" and no more."""
-    return _name(header) in (["date"], ["datum"])
+    return name_words(header) in (["date"], ["datum"])
 
 
 def names_a_date(header: str) -> bool:
     """Whether a word of a header means a date."""
-    return any(map(_DATE_WORD.search, _name(header)))
+    return any(map(_DATE_WORD.search, name_words(header)))
 
 
 def _text(column: pl.Series, rows: int = 50) -> pl.Series:
@@ -61,7 +57,7 @@ def holds_dates(column: pl.Series) -> bool:
 
 def _holds_part_of_a_date(column: pl.Series) -> bool:
     """Whether a column changes, and has a date's name or a day and a month with no year."""
-    named = not {"date", "datum", "day", "dag", "jour", "fecha", "doy"}.isdisjoint(_name(column.name))
+    named = not {"date", "datum", "day", "dag", "jour", "fecha", "doy"}.isdisjoint(name_words(column.name))
     yearless = not column.is_empty() and _YEARLESS.fullmatch(str(column[0]))
     return bool(named or yearless) and _text(column, len(column)).n_unique() > 1
 
@@ -70,7 +66,7 @@ def _nearest(header: str, others: Sequence[str], headers: Sequence[str]) -> str:
     """The one with most of the header's words, as "End date" has for "End time"; then the nearest, left first."""
 
     def rank(other: str) -> tuple[int, bool, bool, float]:
-        shared = len(set(_name(other)) & set(_name(header)))
+        shared = len(set(name_words(other)) & set(name_words(header)))
         distance = abs(headers.index(other) - headers.index(header) + 0.25)
         return -shared, not is_plainly_date(other), not names_a_date(other), distance
 
@@ -79,17 +75,17 @@ def _nearest(header: str, others: Sequence[str], headers: Sequence[str]) -> str:
 
 def find_dates(header: str, sample: pl.DataFrame) -> tuple[tuple[str, ...], list[str]]:
     """The headers that hold the dates of a column of clock times, with notes."""
-    others = [each for each in sample.columns if each != header and not any(map(_OTHER_DATE.search, _name(each)))]
+    others = [each for each in sample.columns if each != header and not any(map(_OTHER_DATE.search, name_words(each)))]
     if found := [each for each in others if holds_dates(sample[each])]:
         best = _nearest(header, found, sample.columns)
-        named = is_plainly_date(best) or set(_name(best)) & set(_name(header))
+        named = is_plainly_date(best) or set(name_words(best)) & set(name_words(header))
         differ = any(not sample[each].equals(sample[best]) for each in found)
         said = f'The dates of "{header}" are taken from "{best}". If another column has them, name that one "Date".'
         return (best,), [said] if differ and not named else []
-    calendar = [next((each for each in others if "".join(_name(each)) in part.split()), "") for part in _CALENDAR]
+    calendar = [next((each for each in others if "".join(name_words(each)) in part.split()), "") for part in _CALENDAR]
     if all(calendar):
         return tuple(calendar), []
-    if calendar[0] and (day := next((each for each in others if "".join(_name(each)) in _DAY_OF_YEAR), None)):
+    if calendar[0] and (day := next((each for each in others if "".join(name_words(each)) in _DAY_OF_YEAR), None)):
         return (calendar[0], day), []
     unread = [each for each in others if _holds_part_of_a_date(sample[each])]
     return (), [
@@ -106,7 +102,7 @@ def find_clock(header: str, sample: pl.DataFrame) -> str | None:
         each
         for each in sample.columns[max(place - 1, 0) : place + 2]
         if 2 * (cells := _text(sample[each])).str.contains(_CLOCK).sum() > len(cells)
-        and {"duration", "elapsed", "runtime", "interval"}.isdisjoint(_name(each))
+        and {"duration", "elapsed", "runtime", "interval"}.isdisjoint(name_words(each))
     ]
     return _nearest(header, found, sample.columns) if found else None
 
@@ -127,7 +123,7 @@ def find_fraction(header: str, sample: pl.DataFrame) -> tuple[str, int] | None:
     start = sample.columns.index(header) + 1
     for other in sample.columns[start : start + 2]:
         for whole, names in _FRACTIONS.items():
-            if (said := set(words(other)) - {"time", *_name(header)}) and said <= names:
+            if (said := set(words(other)) - {"time", *name_words(header)}) and said <= names:
                 values = floats(_text(sample[other], len(sample)))
                 elapsed = whole == 1 and sample[header].n_unique() > 1 and not (np.diff(values) < 0).any()
                 if not elapsed and np.sum((values >= 0) & (values < whole)) > 0.8 * len(sample):

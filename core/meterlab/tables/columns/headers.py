@@ -128,6 +128,11 @@ def split_header(header: str) -> tuple[str, str | None]:
     return match[1], (match[2] or match[3] or match[4] or "").strip()
 
 
+def name_words(header: str) -> list[str]:
+    """The words of a header, less its unit."""
+    return words(split_header(header)[0])
+
+
 def suffixes(header: str) -> Iterator[tuple[str, str]]:
     """Each way to read a header as a name followed by a common unit, as in flow_gpm or density_kg_m3."""
     for gap in _BREAK.finditer(header[:_LONGEST_HEADER]):

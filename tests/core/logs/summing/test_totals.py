@@ -187,3 +187,11 @@ def test_a_rise_that_stands_apart_is_counted_and_pointed_out(
     assert out["volume"] == litres
     assert said in out["notes"]
     assert out["notes"].count("check that it was flow") == bool(said)
+
+
+def test_rows_that_share_a_time_across_several_blocks_keep_their_uncertainty(put, total, monkeypatch):
+    """Two seconds at 100 L/s, of a meter that is known to 0.05 %."""
+    put("log.csv", {"time [s]": [0] * 30 + [1] * 30 + [2], "frequency [Hz]": 100})
+    monkeypatch.setattr(order, "BLOCK_ROWS", 8)
+    out = total("log.csv --uncertainty")
+    assert (out["volume"], out["volume_uncertainty"]) == pytest.approx((200, 2 * 0.0005 * 200))
