@@ -27,9 +27,10 @@ from meterlab.metering.uncertainty.influences import (
 )
 from meterlab.metering.uncertainty.nominal import Nominal
 from meterlab.numerics.arrays import Array
-from meterlab.spec.glossary import UNITS, as_difference
+from meterlab.spec.glossary import UNITS
 from meterlab.spec.parameters import look_up
 from meterlab.spec.table import Table
+from meterlab.units.conversion import as_difference
 
 _DRAWS, _MODEL_DRAWS = 100_000, 1000  # each draw of a model's parameters needs a model of its own
 _SENSITIVITY = "Sensitivity is the percent change in the result for 1 % in the input. A temperature is in kelvin."

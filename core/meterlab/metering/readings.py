@@ -10,11 +10,11 @@ from meterlab.metering.fluid import fluid_columns
 from meterlab.metering.installation import Installation, cutoffs_of, inputs_of, models_of
 from meterlab.spec.component import declared
 from meterlab.spec.declarations import unit_of
-from meterlab.spec.glossary import FLOWS, MEASURED, as_difference
+from meterlab.spec.glossary import FLOWS, MEASURED
 from meterlab.spec.model import MeterModel
 from meterlab.spec.signal import signal_of
 from meterlab.tables.given import Columns
-from meterlab.units.conversion import fits, parse_quantity, split_quantity
+from meterlab.units.conversion import as_difference, fits, parse_quantity, split_quantity
 
 
 def makers(model: MeterModel | type[MeterModel]) -> tuple[str, ...]:

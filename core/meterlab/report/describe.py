@@ -13,13 +13,13 @@ from meterlab.metering.point import own_units
 from meterlab.report.cells import number, quantity
 from meterlab.report.words import typeset, words
 from meterlab.spec.component import Component, Limit, declared
-from meterlab.spec.glossary import UNITS, as_difference
+from meterlab.spec.glossary import UNITS
 from meterlab.spec.model import MeterModel
 from meterlab.spec.parameters import Parameter, held, is_literal, parameters_of
 from meterlab.spec.representation import representation_of
 from meterlab.spec.signal import signal_of
 from meterlab.spec.table import Table, from_rows
-from meterlab.units.conversion import System, display
+from meterlab.units.conversion import System, as_difference, display
 
 _SHORT = 5  # the longest array that is listed among the other parameters
 

@@ -60,8 +60,3 @@ RESULTS = ("volume_flow", "base_volume_flow", "mass_flow", "lhv_mass_flow")
 PASSED_ON = ("atmospheric_density", "base_density", "speed_of_sound")
 # The columns whose meaning is the core's, whatever a plugin calls its own.
 RESERVED = frozenset((*RESULTS, *CONDITIONS, "time", "duration", "pulses", "pulse_total", "flags"))
-
-
-def as_difference(unit: str) -> str:
-    """The unit of an uncertainty or a step in a quantity of this unit."""
-    return f"delta_{unit}" if unit in ("K", "Pa") else unit

@@ -11,9 +11,9 @@ from numpy.typing import ArrayLike, NDArray
 from meterlab.errors import InputError, MissingColumnError
 from meterlab.numerics.arrays import Rows
 from meterlab.spec.flags import Flags
-from meterlab.spec.glossary import UNITS, as_difference
+from meterlab.spec.glossary import UNITS
 from meterlab.spec.showing import as_html, in_units, shown_rows
-from meterlab.units.conversion import System
+from meterlab.units.conversion import System, as_difference
 
 if TYPE_CHECKING:
     import polars as pl

@@ -112,6 +112,11 @@ class Display:
         return values if self.scale == 1 else values / self.scale
 
 
+def as_difference(unit: str) -> str:
+    """The unit of an uncertainty or a step in a quantity of this unit."""
+    return f"delta_{unit}" if unit in ("K", "Pa") else unit
+
+
 def _plain(si: str) -> str:
     """An SI unit without the word that says how it is used: a difference, or a volume at base conditions."""
     return si.removeprefix("delta_").removeprefix("base_")

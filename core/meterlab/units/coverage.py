@@ -3,11 +3,10 @@
 import re
 
 from meterlab.errors import InputError
-from meterlab.units.conversion import conversion, examples, split_quantity
+from meterlab.units.conversion import as_difference, conversion, examples, split_quantity
 
 _COVERAGE = re.compile(r"(?i)(?:[(\[] ?|(?<![a-z]))k ?= ?([^ ()\[\]]*) ?[)\]]?$")
 _LEVEL = re.compile(r"\d ?% ?\)$|[σ=]|sigma")
-_DIFFERENCES = {"K": "delta_K", "Pa": "delta_Pa"}
 
 
 def split_coverage(text: str) -> tuple[str, float]:
@@ -36,7 +35,7 @@ def parse_uncertainty(text: str, si: str) -> tuple[float, bool]:
         return value * conversion(unit, "").scale / factor, True
     if si and not unit:
         raise InputError(f'{stated} has no unit. Write it as "{stated} {examples(si)[0]}" or "{stated} %".')
-    convert = conversion(unit, _DIFFERENCES.get(si, si))
+    convert = conversion(unit, as_difference(si))
     if convert.curve:
         raise InputError(f'"{unit}" is not proportional to {si}. State the uncertainty in % or in {examples(si)[0]}.')
     return value * convert.scale / factor, False
