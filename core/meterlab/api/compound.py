@@ -99,8 +99,7 @@ class CompoundMeter(Compound):
             batches = list(reader.batches(*(feed.binding for feed in feeds)))
             for feed, (_, inputs), own in zip(feeds, jobs, given, strict=True):
                 refuse_twice(feed, own.columns)
-                columns, faults = feed.whole(batches)
-                notes = (*reader.notes, *feed.notes, *(note for batch in batches for note in batch.notes))
+                columns, faults, notes = feed.whole(reader, batches)
                 found.append(_Given({**columns, **own.columns}, {**inputs.origins(feed), **own.origins}, faults, notes))
         return found
 

@@ -31,14 +31,12 @@ def worked(
     with reading(reader.headers):
         feed = Feed.of(reader, request, {}, mapping)
         refuse_twice(feed, keywords)
-        batches = list(reader.batches(feed.binding))
-        columns, faults = feed.whole(batches)
+        columns, faults, notes = feed.whole(reader, list(reader.batches(feed.binding)))
         result = work({**columns, **keywords})
         if not feed.binding.sources:
             raise InputError("no column of the table is used.")
     flags = with_faults(result.flags, faults, result.rows)
-    notes = (*reader.notes, *feed.notes, *(note for batch in batches for note in batch.notes), *result.notes)
-    return for_python(attrs.evolve(result, flags=flags, notes=notes), table)
+    return for_python(attrs.evolve(result, flags=flags, notes=(*notes, *result.notes)), table)
 
 
 def split_mapping(table: object | None, keywords: Mapping[str, Any]) -> tuple[Mapping[str, str], dict[str, Any]]:

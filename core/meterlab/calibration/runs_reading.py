@@ -81,7 +81,7 @@ def read_runs(
     hint = f" The file has: {', '.join(reader.headers)}.{refused}"
     if not feed.binding.sources:
         raise missing(models[0].signal, hint, models[0].signal)
-    columns, faults = feed.whole(batches)
+    columns, faults, notes = feed.whole(reader, batches)
     time = feed.binding.sources.get("time")
     given = _Given(
         columns=_with_constants(columns, feed.request.units, feed.request.defaults, models),
@@ -93,8 +93,7 @@ def read_runs(
         fluid_named=fluid_named,
     )
     runs = _prepared(given, models, fluid, leave_out)
-    notes = (*reader.notes, *feed.notes, *(note for batch in batches for note in batch.notes), *runs.notes)
-    return attrs.evolve(runs, paths=() if reader.in_memory else (reader.path,), notes=notes)
+    return attrs.evolve(runs, paths=() if reader.in_memory else (reader.path,), notes=(*notes, *runs.notes))
 
 
 def given_runs(

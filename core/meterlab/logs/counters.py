@@ -21,7 +21,7 @@ from meterlab.metering.uncertainty.influences import COUNT
 from meterlab.numerics.arrays import Array, Mask
 from meterlab.spec.component import declared
 from meterlab.spec.flags import Flag, Flags
-from meterlab.spec.table import Table
+from meterlab.spec.table import Table, rows_of
 from meterlab.tables.given import Columns, gather
 
 GAP = 10  # usual intervals, beyond which one is a gap in the log, unless --max-gap says otherwise
@@ -214,5 +214,4 @@ def reduce_counted(meter: Installation, columns: Mapping[str, ArrayLike], counte
     if counts is None:
         return result
     front = {"frequency": counts.frequency, "duration": counts.duration}
-    shown = {name: values[order] for name, values in (front | result.columns).items()}
-    return attrs.evolve(result, columns=shown, flags=result.flags and result.flags[order])
+    return rows_of(attrs.evolve(result, columns=front | result.columns), order)

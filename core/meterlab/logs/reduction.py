@@ -18,7 +18,7 @@ from meterlab.logs.summing.averages import STEADY, Averages
 from meterlab.logs.summing.totals import TOTAL_UNITS
 from meterlab.metering.compound.parts import Compound, attributed, members
 from meterlab.metering.installation import Installation
-from meterlab.spec.table import Table, from_rows
+from meterlab.spec.table import Table, from_rows, rows_of
 from meterlab.tables.given import Columns
 from meterlab.units.conversion import System
 
@@ -197,8 +197,6 @@ def _points(averages: Averages, header: str | None, notes: tuple[str, ...]) -> P
 
 
 def _reversed(piece: Piece) -> Piece:
-    table, back = piece.table, slice(None, None, -1)
-    columns = {name: values[back] for name, values in table.columns.items()}
-    table = attrs.evolve(table, columns=columns, flags=table.flags and table.flags[back])
+    back = slice(None, None, -1)
     read = {name: values[back] for name, values in piece.columns.items()}
-    return Piece(table, None if piece.kept is None else piece.kept.reverse(), piece.progress, read)
+    return Piece(rows_of(piece.table, back), None if piece.kept is None else piece.kept.reverse(), piece.progress, read)

@@ -5,14 +5,15 @@ from pathlib import Path
 
 _TEXT = "a table or other text"
 _CALIBRATION = "a calibration file"
-_WORKBOOK, _RECORDS, _OBJECT = "a workbook or a zip archive", "a JSON table", "JSON data"
+WORKBOOK, _RECORDS, _OBJECT = "a workbook or a zip archive", "a JSON table", "JSON data"
+PDF, OLD_OFFICE, COMPRESSED = "a PDF document", "an old Office file", "a compressed file"
 _SIGNATURES = {
-    "a PDF document": rb"%PDF-[0-9]",
+    PDF: rb"%PDF-[0-9]",
     "a PNG image": rb"\x89PNG",
     "a JPEG image": rb"\xff\xd8\xff",
-    _WORKBOOK: rb"PK\x03\x04",
-    "an old Office file": rb"\xd0\xcf\x11\xe0",
-    "a compressed file": rb"\x1f\x8b",
+    WORKBOOK: rb"PK\x03\x04",
+    OLD_OFFICE: rb"\xd0\xcf\x11\xe0",
+    COMPRESSED: rb"\x1f\x8b",
     "a Parquet table": rb"PAR1[\x00-\x08\x0e-\x1f]",
     "a LabVIEW log": rb"TDSm|LabVIEW Measurement",
     "a web page": rb"(?i)\s*<(?:!doctype html|html)[\s>]",
@@ -23,9 +24,9 @@ _SIGNATURES = {
     _OBJECT: rb'\s*\{\s*(?:["}]|$)',
 }
 _HOLDS = {
-    ".pdf": ("a PDF document",),
+    ".pdf": (PDF,),
     ".png": ("a PNG image",),
-    ".xlsx": (_WORKBOOK,),
+    ".xlsx": (WORKBOOK,),
     ".parquet": ("a Parquet table",),
     ".svg": ("an SVG drawing",),
     ".xml": ("an XML document",),
@@ -43,8 +44,11 @@ def kind_of(path: Path) -> str | None:
         return None
     with path.open("rb") as file:
         head = file.read(1_000_000).removeprefix(b"\xef\xbb\xbf")
-    if not head.strip():
-        return None
+    return kind_in(head) if head.strip() else None
+
+
+def kind_in(head: bytes) -> str:
+    """What a file that starts with these bytes holds."""
     return next((kind for kind, start in _SIGNATURES.items() if re.match(start, head)), _TEXT)
 
 

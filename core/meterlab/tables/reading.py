@@ -26,54 +26,18 @@ from meterlab.tables.clocks.settling import find_time
 from meterlab.tables.columns.claims import Claim, claims, find_header
 from meterlab.tables.columns.headers import split_header
 from meterlab.tables.files import readable
-from meterlab.tables.formats.decoding import TextFile, find_encoding
-from meterlab.tables.formats.delimited.opening import open_delimited
-from meterlab.tables.formats.lvm.segments import open_lvm
-from meterlab.tables.formats.parquet import open_parquet
-from meterlab.tables.formats.tdms import open_tdms
+from meterlab.tables.formats.recognition import open_file
 from meterlab.tables.given import RUNNING
 from meterlab.tables.numbers import Numbers
 from meterlab.tables.options import ReadOptions, hold_seconds
-from meterlab.tables.source import Chunk, Source
+from meterlab.tables.source import Chunk
 from meterlab.units.conversion import Conversion, fits
-
-_UNREAD = {
-    b"\xd0\xcf\x11\xe0": "an old or password-protected Excel file. Save it as xlsx, without a password, or as CSV",
-    b"\x1f\x8b": "a compressed file. Unpack it first",
-    b"%PDF-": "a PDF document. Export the table as CSV or xlsx",
-}
 
 
 @contextmanager
 def _reading(path: Path) -> Iterator[None]:
     with readable(path), located(path):
         yield
-
-
-def _open(path: Path, options: ReadOptions) -> Source:
-    """A file's first bytes tell its format, whatever its name."""
-    if path.exists() and not path.is_file():
-        raise InputError("this is a pipe or a device, which cannot be read twice. Save the table as a file.")
-    with path.open("rb") as file:
-        head = file.read(262_144)
-    if head.startswith(b"PK\x03\x04"):
-        from meterlab.tables.formats.workbook.sheet import open_workbook
-
-        return open_workbook(path, options)
-    if head.startswith(b"PAR1") and (path.suffix.lower() == ".parquet" or b"\0" in head):
-        return open_parquet(path)
-    if head.startswith(b"TDSm"):
-        return open_tdms(path, options)
-    for start, what in _UNREAD.items():
-        if head.startswith(start):
-            raise InputError(f"this is {what}.")
-    if path.suffix.lower() == ".json":
-        raise InputError("JSON tables are written but not read. Use CSV, xlsx or Parquet.")
-    encoding, notes = find_encoding(head, options.encoding)
-    text = TextFile(path, encoding)
-    lvm = "".join(text.head(1)).startswith("LabVIEW Measurement")
-    source = open_lvm(text) if lvm else open_delimited(text, options)
-    return attrs.evolve(source, notes=notes + source.notes)
 
 
 class TableReader:
@@ -97,7 +61,7 @@ class TableReader:
             self._source, self._first = open_frame(table, si).started()
         else:
             with _reading(self.path):
-                self._source, self._first = _open(self.path, options).started()
+                self._source, self._first = open_file(self.path, options).started()
         self._numbers = Numbers(self._source, self._first, options.decimal)
         self._qualities = quality_columns(self._first.frame)
         self._long = LongForm.find(self._first.frame, self._source.rows, self._qualities)

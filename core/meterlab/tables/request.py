@@ -81,11 +81,14 @@ class Feed:
         borrowed = {"atmosphere": self.atmosphere} if "atmosphere" in self.request.defaults else {}
         return gather(given, self.request.units, {**borrowed, **self.constants})
 
-    def whole(self, batches: "Sequence[Batch]") -> tuple[dict[str, Array], list[Fault]]:
-        """All of a table's batches at once: their columns with the constants, and the faults of their cells."""
+    def whole(
+        self, reader: "TableReader", batches: "Sequence[Batch]"
+    ) -> tuple[dict[str, Array], list[Fault], tuple[str, ...]]:
+        """All of a table's batches at once: their columns with the constants, their cells' faults, and every note."""
         parts = [self.columns(batch) for batch in batches]
         faults = stacked_faults([batch.faults(self.binding) for batch in batches], [batch.rows for batch in batches])
-        return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}, faults
+        notes = (*reader.notes, *self.notes, *(note for batch in batches for note in batch.notes))
+        return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}, faults, notes
 
 
 def _bind(reader: "TableReader", request: Request, mapping: Mapping[str, str], constant: Collection[str]) -> Binding:

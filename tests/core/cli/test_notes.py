@@ -48,3 +48,9 @@ def test_a_note_is_given_where_it_bears_on_the_result(cli, put, command, words, 
     put("log.csv", {"frequency [Hz]": [0, 100]})
     done = cli(f'{command} --at "temperature=20 degC"')
     assert (done.code, words in done.err) == (0, said), done.err
+
+
+@pytest.mark.parametrize("option", ["--strict", "-o folder"])
+def test_rests_are_named_wherever_they_count_as_flagged(cli, put, option):
+    put("log.csv", {"frequency [Hz]": [0, 100]})
+    assert "1 of 2 rows flagged stopped" in cli(f"flow nameplate log.csv {option}").err
