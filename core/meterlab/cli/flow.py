@@ -227,4 +227,5 @@ def _many(archive: Archive, logs: list[Path], writing: Writing, workers: Workers
         errors = [text for text in table["error"].tolist() if text]
         raise InputError("\nerror: ".join([*errors, f"{len(errors)} of {tasks} logs failed."]))
     if writing.strict and table["flagged"].any():
+        note("--strict fails the logs that have flagged rows. A signal that shows no flow is flagged, as stopped.")
         raise typer.Exit(1)

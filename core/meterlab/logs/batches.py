@@ -65,14 +65,14 @@ class Tally:
         """The rows outside the range that is most often left."""
         return max((count for flag, count in self.flags.items() if flag.effect == "range"), default=0)
 
-    def remarks(self, *, counted: bool) -> list[str]:
-        """A count of each flag. That a meter stands still for a while is news only where `flagged` is `counted` on."""
+    def remarks(self, *, strict: bool = False) -> list[str]:
+        """A count of each flag. That a meter stands still for a while is no news, unless it fails --strict."""
         rows = f"{self.rows:,} row{'s' * (self.rows != 1)}"
         remarks = [
             f"{count:,} of {rows} flagged {flag.name}: {flag.meaning}."
             for flag, count in sorted(self.flags.items())
             if flag.meaning != OPENING.meaning
-            and (count == self.rows or not is_stopped(flag) or (counted and is_fault(flag)))
+            and (count == self.rows or not is_stopped(flag) or (strict and is_fault(flag)))
         ]
         if 5 * self.outside > self.rows and (self.outside == self.rows > 1 or self.outside > 5):
             remarks.append(

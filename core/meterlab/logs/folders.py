@@ -121,7 +121,7 @@ def _reduce(archive: Archive, logs: list[Path], target: Path, recipe: str) -> di
         "totals": [
             dict(zip(totals, row, strict=True)) for row in zip(*(v.tolist() for v in totals.values()), strict=True)
         ],
-        "notes": [*tally.notes, *writer.notes, *totals.notes, *tally.remarks(counted=True)],
+        "notes": [*tally.notes, *writer.notes, *totals.notes, *tally.remarks()],
     }
     receipt.unlink(missing_ok=True)
     receipt.parent.mkdir(exist_ok=True)

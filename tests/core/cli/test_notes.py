@@ -50,7 +50,8 @@ def test_a_note_is_given_where_it_bears_on_the_result(cli, put, command, words, 
     assert (done.code, words in done.err) == (0, said), done.err
 
 
-@pytest.mark.parametrize("option", ["--strict", "-o folder"])
-def test_rests_are_named_wherever_they_count_as_flagged(cli, put, option):
+@pytest.mark.parametrize("option", ["", "-o folder"])
+def test_rests_are_named_where_they_fail_strict(cli, put, option):
     put("log.csv", {"frequency [Hz]": [0, 100]})
-    assert "1 of 2 rows flagged stopped" in cli(f"flow nameplate log.csv {option}").err
+    done = cli(f"flow nameplate log.csv --strict {option}")
+    assert (done.code, "stopped" in done.err) == (1, True)

@@ -153,7 +153,7 @@ def conclude(tally: Tally, writing: Writing, meters: Sequence[Installation] = ()
     for table in beside:
         show_table(table, writing.units, file=sys.stderr if writing.piped else None)
     note(*tally.notes, *(text for table in beside for text in table.notes))
-    note(*tally.remarks(counted=writing.strict))
+    note(*tally.remarks(strict=writing.strict))
     ranges = []
     for meter in meters:
         if writing.strict and not meter.limits:
