@@ -193,6 +193,8 @@ class Quality:
             return _LETTERS[cell.upper()]
         if self._said & _SCORES and cell.lower().endswith("low"):
             return "uncertain"
+        if "fail" in cell.lower() and not sure and any(each.lower() in ("pass", "passed") for each in self._counts):
+            return None  # the outcome of a test against a tolerance, in which the reading may well be sound
         if verdict := _in_words(cell):
             return verdict
         # A word that is not known is in doubt where the column's usual word is good.

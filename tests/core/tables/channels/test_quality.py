@@ -81,6 +81,7 @@ def test_codes_of_an_unknown_scheme_are_in_doubt(read):
         ("Confidence", [95, 88, 99]),
         ("Confidence interval", [0.1, 0.5, 0.2]),
         ("Result", ["pass", "fail"]),
+        ("Status", ["Pass", "Pass", "FAIL"]),
         ("Q [L/min]", [192, 0, 64]),
     ],
 )
