@@ -100,8 +100,8 @@ def mass_axes(axes: Representation | None) -> Representation:
     """The only axes on which pulses per mass are drawn."""
     if axes is not None and not isinstance(axes, KFrequency):
         raise InputError(
-            f'"{axes.name}" is for pulses per volume, and here they are per mass. For a meter that senses volume, the '
-            'runs need density: name their fluid. For one that senses mass, use representation = "k-frequency".'
+            f'"{axes.name}" is for pulses per volume, and here they are per mass. For a meter that senses volume, say '
+            'basis = "volume" and name the runs\' fluid. For one that senses mass, use representation = "k-frequency".'
         )
     return KFrequency()
 

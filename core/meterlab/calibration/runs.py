@@ -72,6 +72,8 @@ class RunSet:
         def evidence(form: type[MeterModel]) -> tuple[bool, ...]:
             signal = signal_of(form)
             telling = any(ratio.telling and ratio.column in self.read for ratio in signal.ratios)
+            # Beside a signal and a reference in volume alone, a K-factor per mass is only a conversion.
+            telling &= signal.measures in self.read or not {signal.name, "volume_flow"} <= self.read
             return signal.name in self.read, telling, signal.reads_flow and signal.measures in self.read
 
         ranked = sorted(forms, key=evidence, reverse=True)

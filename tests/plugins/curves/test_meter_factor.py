@@ -83,6 +83,14 @@ def test_a_certificate_in_pulses_per_mass_stays_in_mass(put, meter):
     assert fitted.flow(frequency=100.0, density=700.0)["mass_flow"] == pytest.approx([1.0])
 
 
+@pytest.mark.parametrize("axes", ["uvc", "k-frequency"])
+def test_runs_in_volume_stay_in_volume_beside_a_k_factor_per_mass(put, meter, axes):
+    fluid = {"density [kg/m3]": 800, "kinematic_viscosity [cSt]": 1}
+    put("runs.csv", {"frequency [Hz]": [10, 100], "flow [L/s]": [0.1, 1], "K-factor [pulses/kg]": 125, **fluid})
+    fitted = meter(f'[meters.m]\nmodel = "calibration-curve"\nruns = "runs.csv"\nparameters.representation = "{axes}"')
+    assert fitted.flow(frequency=50.0, density=1000.0, kinematic_viscosity=1e-6)["volume_flow"] == pytest.approx([5e-4])
+
+
 def test_a_spline_does_not_swing_across_a_gap(put, meter):
     """K rises by 3.5 % between two close set points, and is then 100 pulses/L on both sides of a wide gap."""
     flow = np.repeat([3.0, 3.35, 20, 40, 60], 4)
