@@ -1,12 +1,14 @@
 """Plugins that release 1.0 accepted, whose own names have since been given a meaning. All runs here are simulated."""
 
+from types import MappingProxyType
+
 import attrs
 import numpy as np
 import pytest
 
 import meterlab
 import meterlab.testing
-from meterlab import FluidCorrelation, InputError, MeterModel, parameter
+from meterlab import FluidCorrelation, InputError, MeterModel, Table, parameter
 
 FLOW = np.geomspace(1e-4, 1e-3, 8)
 
@@ -61,6 +63,24 @@ class Oil(FluidCorrelation):
         return 800.0 if self.units == "SI" else np.nan
 
 
+@attrs.frozen(kw_only=True)
+class WithHelpers(Linear):
+    units = MappingProxyType({"meter_factor": "rad/m^3"})
+
+    def step(self, fluid):
+        return 1.0
+
+    @staticmethod
+    def forms(count):
+        return range(count)
+
+    def respond(self, flow, fluid):
+        return self.gain * flow * self.step(fluid)
+
+    def outputs(self, flow, signal, fluid):
+        return {"meter_factor": 2 * np.pi * signal / flow, "dynamic_viscosity": fluid.dynamic_viscosity}
+
+
 def lab_of(put, model, uncertain="frequency"):
     registry = f"""
     [fluids.oil]
@@ -111,6 +131,34 @@ def test_a_signal_is_never_fitted_against_itself(signal, put):
     lab = lab_of(put, attrs.frozen(kw_only=True)(type("Named", (Linear,), {"signal": signal})), signal)
     with pytest.raises(InputError, match="would be taken for the reference flow"):
         lab.fit("open", {signal: FLOW, "density": 800.0})
+
+
+def test_a_model_keeps_its_helpers_and_the_units_of_its_outputs():
+    for check in meterlab.testing.checks(WithHelpers):
+        check()
+    result = meterlab.Meter(model=WithHelpers(gain=2e6)).predict(volume_flow=1e-4, dynamic_viscosity=1e-3)
+    assert (result.unit("meter_factor"), result.unit("model_dynamic_viscosity")) == ("rad/m^3", "Pa*s")
+
+
+@pytest.mark.parametrize("own", ["SI", ("K",), {"temperature": "degC"}])
+def test_a_correlation_with_no_inputs_may_mean_anything_by_units(own):
+    @attrs.frozen(kw_only=True)
+    class Fuel(FluidCorrelation):
+        name = "fuel"
+        units = own
+
+        def density(self, fluid):
+            return 1000 - 0.7 * fluid.temperature
+
+    next(check for check in meterlab.testing.checks(Fuel) if check.name == "units")()
+
+
+def test_a_table_is_rebuilt_from_its_fields_and_a_subclass_may_have_an_index():
+    @attrs.frozen(eq=False)
+    class Page(Table):
+        index: int = 0
+
+    assert Page(**attrs.asdict(Page({"pulses": [7]}, 3), recurse=False)).index == 3
 
 
 def test_a_declaration_that_became_a_field_by_mistake_is_refused(put):

@@ -80,5 +80,5 @@ def indexed(result: Table, *sources: object) -> Table:
     for source in sources:
         index: Any = getattr(source, "index", None)
         if hasattr(index, "nlevels") and len(index) == result.rows:
-            return attrs.evolve(result, index=index)
+            return attrs.evolve(result, _index=index)
     return result

@@ -24,6 +24,10 @@ class Supplied(Generic[T]):
     item: T
     plugin: Plugin
 
+    def answers_to(self, name: str) -> bool:
+        """Whether this is its name, alone or after its plugin's."""
+        return name in (self.name, f"{self.plugin.name}:{self.name}", f"{self.plugin.own_name}:{self.name}")
+
 
 @attrs.frozen
 class Catalog:
@@ -52,7 +56,9 @@ class Catalog:
     def find(self, kind: Kind, name: str) -> Supplied[Any]:
         """The one thing of this kind and name."""
         owner, _, plain = name.rpartition(":")
-        found = [each for each in self if (each.kind, each.name) == (kind, plain) and owner in ("", each.plugin.name)]
+        named = [each for each in self if (each.kind, each.name) == (kind, plain)]
+        found = [each for each in named if owner in ("", each.plugin.name)]
+        found = found or [each for each in named if owner == each.plugin.own_name]  # a later plugin took its name
         if len(found) > 1:
             owners = [each.plugin.name for each in found]
             choices = " or ".join(f'"{each}:{plain}"' for each in owners)

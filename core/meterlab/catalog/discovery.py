@@ -48,6 +48,11 @@ class Plugin:
     supplies: Mapping[tuple[Kind, str], Any] = attrs.field(factory=dict)
 
     @property
+    def own_name(self) -> str:
+        """The name of its entry point. `name` has its distribution's in front if another plugin has that one too."""
+        return self.name.removeprefix(f"{self.distribution}.")
+
+    @property
     def candidates(self) -> list[hooks.Candidate]:
         """Its candidates for a study."""
         return [item for (kind, _), item in self.supplies.items() if kind == "candidate"]

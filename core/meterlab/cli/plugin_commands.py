@@ -35,9 +35,12 @@ def add_to(app: typer.Typer, taken: Collection[str]) -> None:
     commands = [each for each in Catalog(tuple(installed_plugins())) if each.kind == "command"]
     uses = collections.Counter(each.name for each in commands)
     for each in commands:
-        for name in (each.name, f"{each.plugin.name}:{each.name}"):
+        full = f"{each.plugin.name}:{each.name}"
+        shown = full if uses[each.name] > 1 or each.name in taken else each.name
+        former = f"{each.plugin.own_name}:{each.name}" if uses[each.name] == 1 else full
+        for name in dict.fromkeys((each.name, full, former)):
             if name not in taken:
-                hidden = (name == each.name) == (uses[each.name] > 1 or each.name in taken)
+                hidden = name != shown
                 try:
                     with blamed(f'the command "{each.name}" of the plugin "{each.plugin.name}"'):
                         app.command(name, hidden=hidden)(command_for(each.item, name))

@@ -14,7 +14,7 @@ from meterlab.api.meter import Meter
 from meterlab.api.runs import MeterRuns
 from meterlab.errors import PluginError
 from meterlab.metering.fluid import Fluid
-from meterlab.spec.glossary import UNITS
+from meterlab.spec.glossary import READ_OUT, UNITS
 from meterlab.spec.hooks import Argument
 from meterlab.spec.parameters import is_literal, without_none
 from meterlab.spec.table import Table
@@ -55,12 +55,11 @@ class Slot:
 
     @property
     def units(self) -> dict[str, str]:
-        """A table's columns. With none named, it has any of the glossary's."""
+        """A table's columns. With none named, it has any of the glossary's but those of read-outs."""
         for name in set(self.about.columns) - {*UNITS, *self.about.units}:
             raise PluginError(f'the command must declare the unit of {name}: Argument(units={{"{name}": "..."}}).')
-        return {**{name: UNITS[name] for name in self.about.columns if name in UNITS}, **self.about.units} or dict(
-            UNITS
-        )
+        named = {**{name: UNITS[name] for name in self.about.columns if name in UNITS}, **self.about.units}
+        return named or {name: unit for name, unit in UNITS.items() if name not in READ_OUT}
 
     def for_typer(self) -> inspect.Parameter:
         """The argument or option. One that is left out stays None, and the function's own default holds."""

@@ -72,9 +72,7 @@ def _everything(assembler: Assembler) -> Iterator[Table]:
 
 def _named(assembler: Assembler, name: str, system: System) -> Iterator[Table]:
     registry, catalog = assembler.registry, assembler.catalog
-    kinds = {
-        each.kind for each in catalog if each.kind in BASES and name in (each.name, f"{each.plugin.name}:{each.name}")
-    }
+    kinds = {each.kind for each in catalog if each.kind in BASES and each.answers_to(name)}
     if name in registry.meters:
         yield from _meter(assembler, name, system)
     if name in registry.compounds:

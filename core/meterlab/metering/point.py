@@ -12,7 +12,7 @@ from meterlab.numerics.arrays import Array
 from meterlab.spec.component import declared
 from meterlab.spec.declarations import output_name
 from meterlab.spec.fluid import FluidState
-from meterlab.spec.glossary import MEASURED, RESERVED
+from meterlab.spec.glossary import MEASURED, RESERVED, UNITS
 from meterlab.spec.model import MeterModel
 from meterlab.spec.signal import signal_of
 
@@ -99,7 +99,8 @@ def _shows_axis(model: MeterModel) -> bool:
 def own_units(model: MeterModel) -> dict[str, str]:
     """The SI units of the columns that a model adds to a result, under the names by which they are shown."""
     signal = signal_of(model)
-    units = {output_name(model, name): unit for name, unit in model.units.items()}
+    stated = {name: UNITS[name] for name in RESERVED if name in UNITS} | dict(model.units)
+    units = {output_name(model, name): unit for name, unit in stated.items()}
     units |= {name: unit for name, unit in model.units.items() if name in (model.signal, *declared(model).inputs)}
     units |= {model.axis.name: model.axis.unit} if _shows_axis(model) else {}
     return units | ({signal.factor.name: signal.factor.unit} if signal.factor else {})

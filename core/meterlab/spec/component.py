@@ -70,8 +70,10 @@ def _declared(cls: Any) -> Declared:
         name: getattr(cls, name) for name in ("inputs", "units", "measures", "bidirectional") if hasattr(cls, name)
     }
     constants = {name: value for name, value in members.items() if not hasattr(value, "__get__")}
+    if not isinstance(constants.get("units"), Mapping):
+        constants.pop("units", None)
     several = isinstance(inspect.getattr_static(cls, "forms", None), classmethod | staticmethod)
-    forms = tuple(cls.forms()) if several else ()
+    forms = tuple(cls.forms() or ()) if several and not inspect.signature(cls.forms).parameters else ()
     return Declared(**constants, forms=forms if cls in forms else (cls,))  # a subclass keeps its own equations
 
 

@@ -6,6 +6,16 @@
 from collections.abc import Mapping
 from types import MappingProxyType
 
+# The columns of meters that read out flow. They are newer than the first plugins, which may give them other meanings.
+READ_OUT: Mapping[str, str] = MappingProxyType(
+    {
+        "indicated_volume_flow": "m^3/s",
+        "indicated_mass_flow": "kg/s",
+        "indicated_base_volume_flow": "base_m^3/s",
+        "meter_factor": "",
+    }
+)
+
 UNITS: Mapping[str, str] = MappingProxyType(
     {
         "time": "s",
@@ -14,9 +24,7 @@ UNITS: Mapping[str, str] = MappingProxyType(
         "pulses": "",
         "pulse_total": "",
         "pressure_drop": "delta_Pa",
-        "indicated_volume_flow": "m^3/s",
-        "indicated_mass_flow": "kg/s",
-        "indicated_base_volume_flow": "base_m^3/s",
+        **READ_OUT,
         "volume_flow": "m^3/s",
         "base_volume_flow": "m^3/s",
         "mass_flow": "kg/s",
@@ -28,7 +36,6 @@ UNITS: Mapping[str, str] = MappingProxyType(
         "kinematic_viscosity": "m^2/s",
         "dynamic_viscosity": "Pa*s",
         "k_factor": "pulses/m^3",
-        "meter_factor": "",
         "reynolds": "",
     }
 )

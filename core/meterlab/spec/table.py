@@ -46,7 +46,8 @@ class Table(Mapping[str, NDArray[Any]]):
     notes: tuple[str, ...] = attrs.field(default=(), kw_only=True)
     failed: bool = attrs.field(default=False, kw_only=True)
     chart: tuple[str, ...] = attrs.field(default=(), kw_only=True)
-    _index: Any = attrs.field(default=None, kw_only=True, repr=False)  # of the pandas frame that the rows came from
+    # Of the pandas frame that the rows came from. The alias leaves the name `index` free for a subclass.
+    _index: Any = attrs.field(default=None, kw_only=True, repr=False, alias="_index")
 
     @property
     def rows(self) -> int:

@@ -13,8 +13,9 @@ from meterlab.errors import InputError
 from meterlab.metering.calibrated.record import CalibrationRecord, Origin
 from meterlab.numerics.arrays import Array, Mask
 from meterlab.spec.component import declared
+from meterlab.spec.declarations import input_units
 from meterlab.spec.fluid import FluidState
-from meterlab.spec.glossary import PASSED_ON, UNITS
+from meterlab.spec.glossary import PASSED_ON, READ_OUT, UNITS
 from meterlab.spec.model import MeterModel
 from meterlab.spec.parameters import held, look_up, parameters_of
 from meterlab.spec.representation import Representation
@@ -56,9 +57,9 @@ def units(subject: Subject) -> None:
         stated |= {axis.name: axis.unit for axis in (instance.x_axis, instance.y_axis)}
     else:
         known += declared(instance).inputs
-        stated |= declared(instance).units
+        stated |= input_units([instance])
     if isinstance(instance, MeterModel):
-        stated[instance.axis.name] = instance.axis.unit
+        stated |= {**declared(instance).units, instance.axis.name: instance.axis.unit}
         outputs = subject.run(next(probe for probe in subject.probes if probe.method == "outputs"))
         known += [*outputs, instance.axis.name, instance.signal, "volume_flow", "mass_flow"]
         for name in outputs:
@@ -70,7 +71,7 @@ def units(subject: Subject) -> None:
             require(name in outputs, f"{name} is in losses, and outputs() does not give it. Add it there.")
         for name, unit in declared(instance).units.items():
             require(
-                UNITS.get(name, unit) == unit,
+                name in READ_OUT or UNITS.get(name, unit) == unit,
                 f'{name} is in "{UNITS.get(name)}" everywhere. Take it out of units.',
             )
     for name, unit in stated.items():

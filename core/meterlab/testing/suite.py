@@ -76,10 +76,10 @@ def _checks(lab: Lab, name: str) -> Iterator[Check]:
     if name in plugins:
         why = catalog.unavailable(name)
         yield Check(name, "loads", lambda: require(not why, why))
-        parts = [each for each in parts if each.plugin.name == name]
+        parts = [each for each in parts if name in (each.plugin.name, each.plugin.own_name)]
     else:
         names = [*plugins, *(each.name for each in parts)]
-        parts = [each for each in parts if name in (each.name, f"{each.plugin.name}:{each.name}")]
+        parts = [each for each in parts if each.answers_to(name)]
         if not parts:
             raise InputError(f'nothing installed is named "{name}". {suggest(name, names)} Is it installed with pip?')
     for part in parts:

@@ -127,6 +127,21 @@ def meterlab_commands():
 '''
 
 
+def test_a_plugin_answers_to_its_name_when_a_release_takes_that_too(cli, install, put):
+    install("lab", ORIFICE + HOOK + COMMANDS, "acme")
+    put("registry.toml", METER % "lab:orifice")
+    assert cli(POINT).code == 0
+    assert cli("show lab:orifice").code == 0
+    assert cli("lab:flow -o -").out.split() == ["pulses", "7"]
+    assert "orifice" in cli("plugins check lab").out
+
+
+def test_a_table_that_names_no_columns_leaves_those_of_read_outs_alone(cli, install, put):
+    install("acme", HEAD + "def echo(log: Table):\n    return log\n" + COMMANDS.replace("untyped]", "echo]"))
+    put("log.csv", {"frequency [Hz]": [5], "meter_factor [pulses/L]": 100})
+    assert list(cli("echo log.csv -o -").table) == ["frequency [Hz]"]
+
+
 def test_a_plugins_function_becomes_a_command(cli, install, put):
     install("acme", HEAD + COMMANDS)
     put("log.csv", {"tag": ["a", "b"], "Q": [60, 120]})
