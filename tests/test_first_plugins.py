@@ -1,5 +1,7 @@
 """Plugins that release 1.0 accepted, whose own names have since been given a meaning. All runs here are simulated."""
 
+import re
+from pathlib import Path
 from types import MappingProxyType
 
 import attrs
@@ -113,7 +115,9 @@ def test_a_member_named_like_a_declaration_is_the_plugins_own(model, put):
     assert len(meterlab.save_study(study, "study")) == 3
 
     put("log.csv", {"time [s]": [0, 10], "frequency [Hz]": 200})
-    assert meterlab.reduce_logs(meter, ["log.csv"], "out", totals=True)["volume"] == pytest.approx(1e-3)
+    put("counts.csv", {"time [s]": [0, 5, 10], "pulse_total": [100, 1100, 2100]})
+    totals = meterlab.reduce_logs(meter, ["log.csv", "counts.csv"], "out", totals=True)
+    assert totals["volume"] == pytest.approx([1e-3, 1e-3])
     for check in (*meterlab.testing.checks(model), *meterlab.testing.checks(Oil)):
         check()
 
@@ -176,3 +180,10 @@ def test_a_declaration_that_became_a_field_by_mistake_is_refused(put):
         lab_of(put, Weighing).fit("open", {"frequency": 2e6 * FLOW, "volume_flow": FLOW})
     with pytest.raises(InputError, match="drop its annotation"):
         lab_of(put, Wet)
+
+
+def test_the_core_reads_no_declaration_from_a_plugins_object():
+    """It asks `declared`. A slip would show only with such a plugin, and only on the path that has the slip."""
+    direct = re.compile(r"\b(?:model|correlation|instance)\.(?:measures|bidirectional|inputs|forms)\b")
+    sources = Path(meterlab.__file__).parent.rglob("*.py")
+    assert [path.name for path in sources if direct.search(path.read_text(encoding="utf-8"))] == []

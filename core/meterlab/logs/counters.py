@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from meterlab.errors import InputError, MissingColumnError
 from meterlab.logs import flags as said
 from meterlab.logs.counting.running_total import RunningTotal
-from meterlab.logs.timeline import Timeline, Times, is_newest_first, picked, spread
+from meterlab.logs.timeline import Timeline, Times, picked, spread
 from meterlab.metering.chain import STOPPED
 from meterlab.metering.installation import Installation
 from meterlab.metering.readings import meter_columns
@@ -22,6 +22,7 @@ from meterlab.numerics.arrays import Array, Mask
 from meterlab.spec.component import declared
 from meterlab.spec.flags import Flag, Flags
 from meterlab.spec.table import Table, rows_of
+from meterlab.tables.clocks.stamps import is_newest_first
 from meterlab.tables.given import Columns, gather
 
 GAP = 10  # usual intervals, beyond which one is a gap in the log, unless --max-gap says otherwise

@@ -7,7 +7,7 @@ from tempfile import TemporaryFile
 from typing import TypeVar
 
 from meterlab.logs.rows import Opened, Rows, stack
-from meterlab.logs.timeline import is_newest_first
+from meterlab.tables.clocks.stamps import is_newest_first
 
 T = TypeVar("T")
 BLOCK_ROWS = 100_000  # and so the least distance that the rules look ahead

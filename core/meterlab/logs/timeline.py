@@ -25,12 +25,6 @@ def spread(values: Mask, rows: Mask) -> Mask:
     return whole
 
 
-def is_newest_first(time: Array) -> bool:
-    """Whether time mostly falls in a log's first rows."""
-    steps = np.diff(time[np.isfinite(time)][:10_000])
-    return bool(np.count_nonzero(steps < 0) > 2 * np.count_nonzero(steps > 0))
-
-
 def fingerprints(columns: Columns) -> Marks:
     """A number for each row, which is the same for rows of the same time and readings."""
     marks = np.zeros(len(columns["time"]), dtype=np.uint64)

@@ -13,9 +13,10 @@ from meterlab.errors import InputError
 from meterlab.numerics.arrays import Array
 from meterlab.tables.binding import Binding, ColumnSource
 from meterlab.tables.channels.channel import Channel, Readings
-from meterlab.tables.channels.holding import Follower, Holder, falls, hold_note, is_sparse
+from meterlab.tables.channels.holding import Follower, Holder, hold_note, is_sparse
 from meterlab.tables.channels.long_form import LongForm, interleaved, mixture_note
 from meterlab.tables.clocks.clock import Clock
+from meterlab.tables.clocks.stamps import is_newest_first
 from meterlab.tables.faults import Fault
 from meterlab.tables.given import RUNNING
 from meterlab.tables.numbers import Numbers
@@ -91,9 +92,7 @@ class _Column:
     def read(self, chunk: Chunk) -> Readings:
         if self.clock is None:
             return self.channel.read(chunk)
-        seconds = self.clock.seconds(chunk)
-        seconds = seconds if chunk.broken is None else np.where(chunk.broken, np.nan, seconds)
-        return Readings.believed(seconds, chunk.faults(self.channel.source.column))
+        return Readings.believed(self.clock.seconds(chunk), chunk.faults(self.channel.source.column))
 
     @property
     def dated(self) -> bool:
@@ -132,7 +131,7 @@ class Passage:
                 if index == 0 and (mixed := interleaved(chunk.frame, times, columns[self.time].dated, self.long)):
                     self._notes[self.time] = self._mixture(*mixed)
                 if self._falling is None and np.unique(times[:1000]).size > 1:
-                    self._falling = falls(times)
+                    self._falling = is_newest_first(times)
                 for key in columns:
                     readings[key] = self._at(times, key, readings.get(key), columns[self.time])
             said = [clock.notes for clock in clocks] + [channel.notes for channel in self.channels.values()]

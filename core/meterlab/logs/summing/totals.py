@@ -101,7 +101,7 @@ class Totals:
     def _add_pulses(self, result: Table, counts: Counts, weights: Array, columns: Columns) -> Array:
         """Sum the pulses that gave a flow, and give those of each row that did not."""
         counted = np.where(np.isnan(counts.frequency), 0.0, counts.frequency * weights)
-        unmeasured = np.isnan(result[self.meter.model.measures])
+        unmeasured = np.isnan(result[declared(self.meter.model).measures])
         left_out = counts.undecided + np.where(unmeasured, counted, 0.0)
         self._pulses += float(counted.sum(where=~unmeasured))
         if counts.sudden is not None:

@@ -12,12 +12,6 @@ from meterlab.tables.channels.channel import Readings
 _SLACK = 1e-6  # s, the finest step of a stamp
 
 
-def falls(times: Array) -> bool:
-    """Whether the newest row comes first."""
-    steps = np.diff(times[np.isfinite(times)])
-    return bool(np.sign(steps).sum() < 0)
-
-
 @attrs.define
 class Holder:
     """Fills a column's empty cells from the last reading above them, if that is at most `hold` seconds old."""

@@ -3,7 +3,9 @@
 import re
 
 import attrs
+import numpy as np
 
+from meterlab.numerics.arrays import Array
 from meterlab.tables.clocks.zones import ABBREVIATIONS, zone_in
 
 # While times are read, they are whole microseconds in float64, which holds them exactly until the year 2255.
@@ -60,6 +62,12 @@ class Stamps:
     def lap(self) -> float:
         """The microseconds after which a clock that shows no date begins again."""
         return HOUR if self.minutes_first else DAY
+
+
+def is_newest_first(time: Array) -> bool:
+    """Whether time mostly falls in a log's first rows."""
+    steps = np.diff(time[np.isfinite(time)][:10_000])
+    return bool(np.count_nonzero(steps < 0) > 2 * np.count_nonzero(steps > 0))
 
 
 def is_clock_format(unit: str) -> bool:
