@@ -48,6 +48,11 @@ class Plugin:
     supplies: Mapping[tuple[Kind, str], Any] = attrs.field(factory=dict)
 
     @property
+    def is_ours(self) -> bool:
+        """Whether it comes with meterlab."""
+        return self.distribution == "meterlab"
+
+    @property
     def own_name(self) -> str:
         """The name of its entry point. `name` has its distribution's in front if another plugin has that one too."""
         return self.name.removeprefix(f"{self.distribution}.")

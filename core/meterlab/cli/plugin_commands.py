@@ -1,6 +1,5 @@
 """Turns a plugin's typed function into a command, so that it repeats no option or unit handling."""
 
-import collections
 import inspect
 from collections.abc import Callable, Collection
 from pathlib import Path
@@ -17,7 +16,7 @@ from meterlab.api.runs import MeterRuns, meter_runs
 from meterlab.catalog.catalog import Catalog, Supplied
 from meterlab.catalog.discovery import installed_plugins
 from meterlab.cli.common import options
-from meterlab.cli.common.output import conclude, deliver
+from meterlab.cli.common.output import conclude, deliver, note
 from meterlab.cli.common.points import read_sweep
 from meterlab.cli.common.runs import run_tables
 from meterlab.cli.plugin_slots import KEYWORD, Slot, slots_of
@@ -31,22 +30,26 @@ from meterlab.units.conversion import parse_quantity
 
 
 def add_to(app: typer.Typer, taken: Collection[str]) -> None:
-    """Add each plugin's commands, under `plugin:name` too. One that cannot be built says why when it is run."""
+    """Add each plugin's commands, under `plugin:name` too. One that cannot be built says why when it is run.
+
+    Releases add commands, so one of meterlab's own plugins leaves the plain name to a stranger that has it too.
+    """
     commands = [each for each in Catalog(tuple(installed_plugins())) if each.kind == "command"]
-    uses = collections.Counter(each.name for each in commands)
     for each in commands:
-        full = f"{each.plugin.name}:{each.name}"
-        shown = full if uses[each.name] > 1 or each.name in taken else each.name
-        former = f"{each.plugin.own_name}:{each.name}" if uses[each.name] == 1 else full
-        for name in dict.fromkeys((each.name, full, former)):
-            if name not in taken:
-                hidden = name != shown
-                try:
-                    with blamed(f'the command "{each.name}" of the plugin "{each.plugin.name}"'):
-                        app.command(name, hidden=hidden)(command_for(each.item, name))
-                except PluginError as error:
-                    lax = {"ignore_unknown_options": True, "allow_extra_args": True}
-                    app.command(name, hidden=hidden, help="(broken)", context_settings=lax)(_raising(error))
+        namesakes = [other for other in commands if other.name == each.name]
+        claimants = [other for other in namesakes if not other.plugin.is_ours] or namesakes
+        full, sole = f"{each.plugin.name}:{each.name}", claimants == [each]
+        meanings = {full: full}  # for each name that may be typed, the one that is then looked up
+        meanings |= {each.name: full if sole else each.name} if each in claimants else {}
+        meanings |= {f"{each.plugin.own_name}:{each.name}": full} if namesakes == [each] else {}
+        for name in (name for name in meanings if name not in taken):
+            hidden = name != (each.name if sole and each.name not in taken else full)
+            try:
+                with blamed(f'the command "{each.name}" of the plugin "{each.plugin.name}"'):
+                    app.command(name, hidden=hidden)(command_for(each.item, meanings[name]))
+            except PluginError as error:
+                lax = {"ignore_unknown_options": True, "allow_extra_args": True}
+                app.command(name, hidden=hidden, help="(broken)", context_settings=lax)(_raising(error))
 
 
 def _raising(error: Exception) -> Callable[[], None]:
@@ -80,7 +83,12 @@ def command_for(function: Callable[..., Any], name: str) -> Callable[..., None]:
         lab = load(values["registry"])
         if "writing" in values and any(slot.is_system for slot in slots):
             values["own_units"] = values["writing"].units
-        _run(assembler_of(lab).catalog.find("command", name), slots, lab, {"writing": options.Writing(), **values})
+        catalog = assembler_of(lab).catalog
+        command = catalog.find("command", name)
+        for each in catalog:
+            if (each.kind, each.name) == ("command", command.name) and each.plugin.is_ours and each != command:
+                note(f"This is {name}. For meterlab's own {each.name}, write {each.plugin.name}:{each.name}.")
+        _run(command, slots, lab, {"writing": options.Writing(), **values})
 
     # Releases add ways to read a table, and none may take over an option that a plugin already has.
     taken = {slot.name for slot in own if slot.parameter.kind is KEYWORD} & attrs.fields_dict(options.Reading).keys()

@@ -178,3 +178,15 @@ def test_importing_and_discovery_load_nothing_heavy():
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
     heavy = {"scipy", "cattrs", "pint", "polars", "typer", "rich", "matplotlib", "jinja2", "CoolProp", "dask"}
     assert heavy.isdisjoint(loaded)
+
+
+def test_a_strangers_command_keeps_a_name_that_meterlab_has_too(cli, install):
+    source = "import meterlab\ndef verify() -> meterlab.Table: return meterlab.Table({'mine': 1})\n"
+    install("acme", source + "@meterlab.hookimpl\ndef meterlab_commands(): return [verify]")
+    done = cli("verify")
+    assert (done.code, done.out.split()) == (0, ["mine", "1"])
+    assert "write lab:verify" in done.err
+    assert "--tolerance" in cli("lab:verify --help").out
+    assert {"verify", "lab:verify"} <= set(cli("--help").out.split())
+    install("zenith", source + "@meterlab.hookimpl\ndef meterlab_commands(): return [verify]")
+    assert 'Write "acme:verify" or "lab:verify" or "zenith:verify"' in cli("verify").err
