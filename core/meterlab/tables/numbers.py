@@ -122,16 +122,20 @@ class Numbers:
         return {each.name for each in columns if np.isfinite(each.cast(pl.Float64, strict=False).to_numpy()).all()}
 
     def units(self, header: str, chunk: Chunk) -> pl.Series | None:
-        """The unit in each cell, for a column whose cells are written like "40 Hz"."""
+        """The unit in each cell, for a column whose cells are written like "40 Hz".
+
+        A bare number has that of the others, except among percentages: there 0.5 may mean 0.5 % or 50 %.
+        """
         if header not in self._with_units:
             return None
         cells = chunk.frame[header]
-        return cells.str.extract(MEASURE, 2).set(cells.str.contains(_UNITLESS).fill_null(False), None)
+        bare = "" if self.first.frame[header].drop_nulls().head(20).str.ends_with("%").any() else None
+        return cells.str.extract(MEASURE, 2).set(cells.str.contains(_UNITLESS).fill_null(False), bare)
 
     def unit_in_cells(self, header: str, chunk: Chunk) -> str | None:
         """The first unit in such a column."""
         units = self.units(header, chunk)
-        return None if units is None else next(filter(is_unit, units.drop_nulls().head(20)), None)
+        return None if units is None else next(filter(is_unit, filter(None, units.drop_nulls().head(20))), None)
 
     def _without_units(self, chunk: Chunk) -> Chunk:
         bare = [

@@ -176,7 +176,8 @@ class TableReader:
             units = None
         if not claim.own or claim.suffix:
             own = unit if units else split_header(header)[1] if tag else None
-            own = own or (self._numbers.unit_in_cells(header, self._first_of(tag)) if claim.si else None)
+            in_cells = self._numbers.unit_in_cells(header, self._first_of(tag))
+            own = own or (in_cells if claim.si or in_cells == "%" else None)
             claim = attrs.evolve(claim, own=own, suffix=False) if own else claim
         source, notes = settle_unit(claim)
         said = self._numbers.notes(header)

@@ -16,6 +16,7 @@ _CALENDAR = "mon|tue|wed|thu|fri|sat|sun|jan|feb|mar|apr|may|jun|jul|aug|sep|oct
 # Loose on purpose: it only tells data from names. `numbers` and `clocks` decide what a cell is worth.
 _VALUE = re.compile(
     r"[-+−]?[.,]?\d[\d.,:/ '’\xa0\u202f-]*(?:e[-+]?\d+|(?:t[\d:.,+-]+)? ?(?:[ap]m|z|utc|[+-][\d:]+)?)"
+    r"|[-+−]?[.,]?\d[\d.,]*(?:e[-+]?\d+)?\s?%"
     r"|\d\d?[ -][a-z]{3}[ -]\d[\d:., apm]+"  # 14-May-25
     rf"|(?=.*\d:\d\d)(?:\d[\d./-]*(?:t[\d:.]+)?|(?:{_CALENDAR})[a-z]*)"
     r"(?:,? +[\w:./+-]+){1,6}(?<!\.\d)(?<!\.\d\d)",  # a stamp with names of months or a zone
@@ -29,7 +30,7 @@ _RULE = re.compile(r"[-=_*~─═]{3}")
 
 @lru_cache(maxsize=4096)
 def is_value(cell: str) -> bool:
-    """Whether a cell is a number, a date, a time or the mark of a missing one."""
+    """Whether a cell is a number, a percentage, a date, a time or the mark of a missing one."""
     if len(cell) >= 50 or ("  " in cell and not re.search(r"  \d+:[\d:.]+(?: [AP]M)?$", cell)):
         return False  # two spaces set aligned cells apart, unless they pad the hour of a stamp
     return bool(_VALUE.fullmatch(cell) or _MISSING.fullmatch(cell))
@@ -38,7 +39,7 @@ def is_value(cell: str) -> bool:
 def is_measure(cell: str) -> bool:
     """Whether a cell is a number with its unit, such as "40 Hz"."""
     match = re.match(MEASURE, cell)
-    return bool(match and not is_value(cell) and is_unit(match[2]))
+    return bool(match and (match[2] == "%" or (not is_value(cell) and is_unit(match[2]))))
 
 
 @lru_cache(maxsize=4096)

@@ -18,7 +18,7 @@ SPELLINGS = {
     "indented": lambda xml: xml.replace("><c ", ">\n <c ").replace("><f", ">\n  <f").replace("</c>", "\n </c>"),
     "quoted": lambda xml: xml.replace('"', "'"),
     "prefixed": lambda xml: re.sub(r"<(/?)(?=\w)", r"<\1x:", xml).replace("xmlns=", "xmlns:x="),
-    "reordered": lambda xml: xml.replace("<c r=", '<c s="0" r='),
+    "reordered": lambda xml: re.sub(r'<c (r="\w+") ([^>/]+)', r"<c \2 \1", xml),
 }
 
 
@@ -26,12 +26,15 @@ SPELLINGS = {
 def saved(request, tmp_path):
     """Save rows and stray cells as a script would, in each spelling of the XML."""
 
-    def save(rows, **cells):
+    def save(rows, formats=(), **cells):
         book = openpyxl.Workbook()
         for row in rows:
             book.active.append(row)
         for place, value in cells.items():
             book.active[place] = value
+        for column in formats:
+            for cell in book.active[column]:
+                cell.number_format = formats[column]
         book.save(tmp_path / "plain.xlsx")
         with zipfile.ZipFile(tmp_path / "plain.xlsx") as old, zipfile.ZipFile(tmp_path / "a.xlsx", "w") as new:
             for name in old.namelist():
@@ -101,3 +104,30 @@ def test_the_chosen_sheet_is_not_loaded_again(read, tmp_path, monkeypatch):
     monkeypatch.setattr(workbook, "_load", lambda book, *what: loads.append(what) or load(book, *what))
     assert read(tmp_path / "a.xlsx")["frequency"] == 1
     assert len(loads) == len(set(loads))
+
+
+@pytest.mark.parametrize("header", ["Error (%)", "Error"])
+@pytest.mark.parametrize(
+    ("code", "held"),
+    [("0%", 0.0079), ("0.00%", 0.0079), ("+0.000%;[Red]-0.000%", 0.0079)]
+    + [(code, 0.79) for code in ('0.00" %"', r"0.00\%", "0.00_%", "[$%-409]0.00")],
+)
+def test_a_percentage_is_read_as_it_is_shown(read, saved, header, code, held):
+    header = "Error (%)" if held == 0.79 else header
+    path = saved([[], [None, "Freq [Hz]", header], [None, 5, held], [None, 6, -held]], formats={"C": code})
+    found = read(path, wanted={"frequency": "Hz", "error": "%"})
+    assert_array_equal([found["frequency"], found["error"]], [[5, 6], [0.79, -0.79]])
+
+
+def test_percentages_as_fractions_and_carried_through(read, saved, cli):
+    rows = [["Freq [Hz]", "Glycol", "Humidity"], [60, 0.3, 0.07], [60, 0.355, "n/a"], [60, 1, 0.123456789012]]
+    path = saved(rows, formats={"B": "0%", "C": "0%"})
+    assert read(path, wanted={"glycol": ""})["glycol"] == pytest.approx([0.3, 0.355, 1])
+    assert "60,30%,7%,60" in (written := cli(f'flow "60 pulses/L" {path} -o -').out)
+    assert "60,100%,12.3456789012%,60" in written
+
+
+def test_a_bare_number_among_percentages_is_not_believed(read):
+    found = read("Freq [Hz],Error (%)\n5,0.79%\n6,0.008\n7,-0.5 %\n", wanted={"error": "%"})
+    assert_array_equal(found["error"], [0.79, np.nan, -0.5])
+    assert found["changed_unit_error"] == [1]

@@ -60,13 +60,14 @@ def _is_odd(data: bytes) -> bool:
 
 @attrs.define
 class _Respeller:
-    """Writes each cell that has content again, with its place and its type."""
+    """Writes each cell that has content again, with its place, its style and its type."""
 
     skipped: int
     done: list[str] = attrs.field(factory=list)
     row: int = 0
     column: int = 0
     kind: str = ""
+    style: int = 0
     inside: str = ""
     parts: dict[str, list[str]] = attrs.field(factory=dict)
 
@@ -76,6 +77,7 @@ class _Respeller:
             self.row, self.column = int(attributes.get("r", self.row + 1)), 0
         elif tag == "c":
             self.column, self.kind, self.parts = self.column + 1, attributes.get("t", "n"), {}
+            self.style = int(attributes.get("s") or 0)
             if place := re.fullmatch(r"([A-Z]+)(\d+)", attributes.get("r", "").upper()):
                 self.column, self.row = column_number(place[1].encode()), int(place[2])
         elif tag in ("f", "v", "t"):
@@ -92,4 +94,5 @@ class _Respeller:
             if self.skipped < 0 and self.parts:
                 value, inline = ("".join(self.parts.get(each, ())) for each in "vt")
                 content = f"<is>{inline}</is>" if inline else f"{'<f/>' * ('f' in self.parts)}<v>{value.strip()}</v>"
-                self.done.append(f'<c r="{cell_name(self.row, self.column)}" t="{self.kind}">{content}</c>')
+                name = cell_name(self.row, self.column)
+                self.done.append(f'<c r="{name}" s="{self.style}" t="{self.kind}">{content}</c>')

@@ -13,6 +13,7 @@ import polars as pl
 
 from meterlab.errors import InputError, suggest
 from meterlab.tables.formats.workbook.cells import cell_name
+from meterlab.tables.formats.workbook.percents import percent_rows
 from meterlab.tables.formats.workbook.survey import Survey, Surveyor
 from meterlab.tables.layout.cells import is_heading, is_value
 from meterlab.tables.layout.finding import HEAD_ROWS, find_layout, named_columns, other_names
@@ -58,7 +59,10 @@ def _says(index: ElementTree.Element, tag: str, attribute: str) -> bool:
 
 
 def _load(book: fastexcel.ExcelReader, name: str, kind: Literal["string", "float", "boolean"]) -> list[pl.Series]:
-    return book.load_sheet(name, header_row=None, skip_rows=0, dtypes=kind).to_polars().get_columns()
+    """A sheet's columns, each named by its letters."""
+    sheet = book.load_sheet(name, header_row=None, skip_rows=0, dtypes=kind)
+    pairs = zip(sheet.to_polars(), sheet.selected_columns, strict=True)
+    return [column.alias(cell_name(0, about.absolute_index + 1)[:-1]) for column, about in pairs]
 
 
 def _holds_table(columns: list[pl.Series]) -> bool:
@@ -139,11 +143,18 @@ def _cells(sheet: _Sheet, decimal: str | None) -> tuple[list[pl.Series], str]:
         for truth, text in zip(numbers if plain else _load(book, name, "boolean"), texts, strict=True)
     ]
     decimal = decimal or _decimal(texts, numeric)
-    columns = []
+    columns, percents = [], percent_rows(sheet.survey.percents)
     for text, mask, number in zip(texts, numeric, numbers, strict=True):
-        digits = number.cast(pl.String).str.strip_suffix(".0").str.replace(".", decimal.replace("?", "."), literal=True)
+        digits = _digits(number, decimal)
+        if (rows := percents.get(number.name)) is not None:
+            rows = rows.filter(rows < len(number)).sort()
+            digits.scatter(rows, _digits((100 * number.gather(rows)).round_sig_figs(15), decimal) + "%")
         columns.append(digits.zip_with(mask, _clock_times(text, sheet.from_1904)))
     return columns, decimal
+
+
+def _digits(numbers: pl.Series, decimal: str) -> pl.Series:
+    return numbers.cast(pl.String).str.strip_suffix(".0").str.replace(".", decimal.replace("?", "."), literal=True)
 
 
 def _clock_times(text: pl.Series, from_1904: bool) -> pl.Series:

@@ -10,10 +10,12 @@ from functools import cached_property
 
 import attrs
 import numpy as np
+import polars as pl
 
 from meterlab.errors import InputError
 from meterlab.numerics.arrays import Labels
 from meterlab.tables.formats.workbook.cells import BLOCK, cell_blocks, cell_name, column_number
+from meterlab.tables.formats.workbook.percents import percent_pattern
 from meterlab.tables.limits import COLUMNS
 
 MEMORY = 1_400_000_000  # bytes that a sheet may take to load
@@ -45,6 +47,7 @@ class Survey:
     unsaved: dict[int, list[int]] = attrs.field(factory=dict)  # the rows of formulas with no value, by column
     zeros: dict[int, list[int]] = attrs.field(factory=dict)  # likewise, of those whose value is 0
     worked: set[int] = attrs.field(factory=set)  # the columns in which a formula has any other value
+    percents: list[pl.Series] = attrs.field(factory=list)  # the names of the cells that are shown as percentages
 
     def add(self, data: bytes, stale: bool) -> None:
         """Take in some whole rows."""
@@ -100,6 +103,8 @@ class Surveyor:
         for data in cell_blocks(self.archive, part):
             before, texts = found.cells, found.texts
             found.add(data, self.stale)
+            if self._percent and (names := self._percent.findall(data)):
+                found.percents.append(pl.Series(names))
             if found.texts > texts and (b"<is>" in data or b'"str"' in data):
                 text += max(len(data) - 100 * (found.cells - before), 0)
             text += self._shared_text(data) if strings else 0
@@ -135,6 +140,10 @@ class Surveyor:
                 if (hits := re.findall(each, data, re.IGNORECASE))
             }
         return " and ".join(dict.fromkeys(names.values()))
+
+    @cached_property
+    def _percent(self) -> re.Pattern[bytes] | None:
+        return percent_pattern(self.archive)
 
     @cached_property
     def _strings(self) -> zipfile.ZipInfo | None:
