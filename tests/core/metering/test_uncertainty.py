@@ -80,3 +80,15 @@ def test_the_atmosphere_moves_the_pressure_that_stands_on_it(put, built_in):
     meter = attrs.evolve(plate(put, 'atmosphere = "2 kPa"'), fluid=built_in.fluid("air"))
     result = meter.flow(pressure_drop=100, temperature=300, pressure=1.2e5, uncertainty=True)
     assert result["mass_flow_uncertainty"] / result["mass_flow"] == pytest.approx(2 / 120, rel=0.01)  # as √ρ, at k = 2
+
+
+def test_all_may_be_stated_but_what_a_correlation_knows_itself(put, cli):
+    put(
+        "registry.toml",
+        '[meters.m]\nmodel = "calibration-curve"\nparameters.k_factor = "60 pulses/L"\nfluid = "jet-a"\n'
+        'uncertainty = { calibration = "0.3 %", frequency = "0.4 %", temperature = "0.1 K", density = "0.1 %", '
+        'heating_value = "1 %" }',
+    )
+    outcome = cli('flow m --at "frequency=100 Hz" --at "temperature=20 degC" --uncertainty -o -')
+    assert outcome.table["volume_flow_uncertainty [L/min]"] == pytest.approx([1.0], rel=1e-4)
+    assert "For kinematic_viscosity, the uncertainty has only what" in outcome.err

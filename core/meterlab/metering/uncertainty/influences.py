@@ -88,7 +88,7 @@ def _left_out(meter: Installation, lacking: list[str], columns: Columns) -> str:
     partly = [name for each, name in QUANTITIES.items() if name in lacking and supplies(meter, columns, each)]
     rig = meter.calibration is not None and "calibration" in lacking
     wholly = ["the calibration rig's own" if rig and n == "calibration" else n for n in lacking if n not in partly]
-    sentences = [f"The uncertainty leaves out {_listed(wholly)}."] * bool(wholly)
+    sentences = [f"The uncertainty leaves out {_listed(wholly)}."] if wholly else []
     if partly:
         subject = "it" if wholly else "the uncertainty"
         sentences.append(f"For {_listed(partly)}, {subject} has only what the fluid's correlation states.")
