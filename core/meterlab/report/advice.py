@@ -94,10 +94,7 @@ def _remedy(calibration: CalibrationRecord, band: Band, step: int, where: str) -
     if not profile.scatter[at]:
         return f"Repeats would help most, above all near {where}: the runs have too few to show their own scatter."
     if profile.shared[at] > profile.scatter[at]:
-        return (
-            "Each set point's repeats agree more closely than the set points agree with a smooth curve. "
-            f"More set points near {where} would help most."
-        )
+        return f"More set points near {where} would help most, and more repeats would not."
     if np.ptp(misfit.process.v) > _SAME_FLUID or not misfit.viscous:
         return "That is mostly the scatter of the runs themselves, which more runs would not reduce."
     return "That is mostly the scatter of the runs themselves. Only runs at another viscosity would add much."

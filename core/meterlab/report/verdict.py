@@ -24,15 +24,23 @@ def verdict(study: StudyResult, system: System) -> list[str]:
             if name in runs and own.any()
         ]
         lines.append(f"“{study.recommended}” was tried at {' and '.join(tried)}.")
+    if suspects := len(_suspects(study)):
+        which = "One run looks" if suspects == 1 else f"{suspects} runs look"
+        lines.append(f"{which} mistyped, which may have decided this ranking. See the notes, and check that first.")
     return lines
+
+
+def _suspects(study: StudyResult) -> list[str]:
+    """A note on each of the study's runs that looks mistyped."""
+    fitted = [meter.calibration for meter in study.meters.values() if meter.calibration]
+    own = (run for each in fitted if each.runs[:1] == study.sources[:1] for run in each.suspects)
+    return list({(run.file, run.row): run.note for run in own}.values())
 
 
 def study_notes(study: StudyResult) -> list[str]:
     """The notes on the runs, those that name one as mistyped included, less what the verdict says already."""
-    fitted = [meter.calibration for meter in study.meters.values() if meter.calibration]
-    suspects = [run.note for each in fitted if each.runs[:1] == study.sources[:1] for run in each.suspects]
     said = simulated_notes(study.sources) if study.residuals is not None else ()
-    return [note for note in dict.fromkeys((*study.notes, *suspects)) if note not in said]
+    return [note for note in dict.fromkeys((*study.notes, *_suspects(study))) if note not in said]
 
 
 def ranking_tables(study: StudyResult, system: System) -> list[Table]:

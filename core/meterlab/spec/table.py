@@ -58,6 +58,8 @@ class Table(Mapping[str, NDArray[Any]]):
         """A column's SI unit; empty for text and pure numbers."""
         if name in self.units:
             return self.units[name]
+        if name in self.columns and self.columns[name].dtype.kind == "U":
+            return ""
         if name.endswith("_uncertainty"):
             return as_difference(self.unit(name.removesuffix("_uncertainty")))
         return UNITS.get(name, "")

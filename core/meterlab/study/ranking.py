@@ -68,7 +68,7 @@ def rank(
     blank = dict.fromkeys(_FIGURES, np.nan) | {"coverage": 0.0}
     rows += [{"candidate": name, **blank, "status": f"failed: {why}"} for name, why in failures.items()]
     units = {name: "%" for row in rows for name in row if name in _FIGURES or name.startswith(tuple(ranges))}
-    summary = from_rows(rows, units=units, title="Error of the flow inferred from the signal, best first")
+    summary = from_rows(rows, units=units, title="Error of the flow inferred from the signal, least first")
     lines = _verdict(contest, compared, order, choice, reasons, coverage, held_out)
     if choice is not None:
         missed = _max(scores[choice].errors[~np.isfinite(contest[choice])])

@@ -134,3 +134,16 @@ def test_what_would_admit_more_models_is_said_at_the_terminal_and_not_in_the_rep
     put("runs.csv", turbine())
     assert "Skipped" in cli("study runs.csv -o out").err
     assert "Skipped" not in (folder / "out/report.html").read_text(encoding="utf-8")
+
+
+def test_a_span_has_its_unit_once(cli, put, folder):
+    put("runs.csv", turbine())
+    assert cli("fit runs.csv --model k-factor-points --report a.html").code == 0
+    assert re.search(r"10 to 500 L/min\s+Frequency", texts((folder / "a.html").read_text(encoding="utf-8"))[0])
+
+
+def test_a_verdict_warns_of_a_mistyped_run(cli, put):
+    runs = turbine()
+    runs["Frequency (Hz)"][10] *= 1.02
+    put("runs.csv", runs)
+    assert "One run looks mistyped, which may have decided this ranking." in cli("study runs.csv -o out").out
