@@ -7,7 +7,7 @@ import numpy as np
 from meterlab.errors import MissingColumnError, blamed
 from meterlab.metering.calibrated.record import envelope_of
 from meterlab.metering.fluid import Factors, known_properties, resolve, with_base
-from meterlab.metering.installation import Installation, inputs_of, rating_of
+from meterlab.metering.installation import Installation, cutoffs_of, inputs_of, rating_of
 from meterlab.metering.point import Point, as_measured
 from meterlab.metering.screening import Raised, culprit, negative, out_of_range, per_row
 from meterlab.numerics.arrays import Array, Mask
@@ -109,7 +109,7 @@ def _operating(
             seen_flow = np.where(
                 ((seen_flow >= 0) | declared(model).bidirectional) & ~np.isnan(signal), seen_flow, np.nan
             )
-        if not plain and (still := _still(model, seen_flow, signal, seen)).any():
+        if not plain and (still := _still(meter, seen_flow, signal, seen)).any():
             raised.add(STOPPED, still)
             seen_flow, signal, stopped = np.where(still, np.nan, seen_flow), np.where(still, np.nan, signal), still
     flow = seen_flow if swell is None else seen_flow * swell
@@ -164,8 +164,13 @@ def _made_signal(model: MeterModel, columns: Columns, raised: Raised, factors: F
     return raised.apply({negative(model.signal): signal < 0}, signal)
 
 
-def _still(model: MeterModel, flow: Array, signal: Array, fluid: FluidState) -> Mask:
-    """The rows whose signal is what the meter gives at rest, where that is not zero."""
+def _still(meter: Installation, flow: Array, signal: Array, fluid: FluidState) -> Mask:
+    """The rows at rest, where the signal then need not be zero: it is that of no flow, or short of the cut-off's."""
+    model = meter.model
+    if least := cutoffs_of(meter).get(declared(model).measures):
+        edge, above = (model.respond(np.full(signal.shape, each), fluid) for each in (least, 2 * least))
+        short: Mask = (signal - edge) * (above - edge) < 0
+        return np.abs(flow) < least if declared(model).bidirectional else short
     still = ~(np.abs(flow) > 1e-6 * model.example_flows[0]) & ~np.isnan(signal)
     if still.any():
         still &= np.isclose(signal, model.respond(np.zeros(signal.shape), fluid), rtol=1e-12, atol=0)

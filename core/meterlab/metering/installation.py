@@ -74,7 +74,7 @@ def rating_of(meter: Installation) -> Rating | None:
 
 
 def cutoffs_of(meter: Installation) -> Mapping[str, float]:
-    """For the name of a signal, the size below which a reading is no flow."""
+    """For the name of a signal or of its flow, the size below which a reading is no flow."""
     return meter._cutoff
 
 

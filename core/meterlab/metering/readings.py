@@ -14,7 +14,7 @@ from meterlab.spec.glossary import FLOWS, MEASURED
 from meterlab.spec.model import MeterModel
 from meterlab.spec.signal import signal_of
 from meterlab.tables.given import Columns
-from meterlab.units.conversion import as_difference, fits, parse_quantity, split_quantity
+from meterlab.units.conversion import as_difference, examples, fits, parse_quantity, split_quantity
 
 
 def makers(model: MeterModel | type[MeterModel]) -> tuple[str, ...]:
@@ -74,15 +74,20 @@ def _reads(model: MeterModel, found: Collection[str]) -> bool:
 
 
 def read_cutoff(meter: Installation, text: str | None) -> dict[str, float]:
-    """A low-flow cut-off in SI, for each of the meter's signals that has its unit."""
+    """A low-flow cut-off in SI, for each of the meter's signals that has its unit, or else for its flow."""
     if text is None:
         return {}
     signals = [signal_of(model) for model in models_of(meter)]
-    if not signals[0].zero_at_rest:
-        raise InputError(f"{signals[0].name} need not be zero when there is no flow, so it has no cut-off. Remove it.")
-    units = {each.name: as_difference(each.unit) for each in signals}
-    fitting = [name for name, unit in units.items() if fits(split_quantity(text)[1], unit)] or [signals[0].name]
-    cutoff = {name: parse_quantity(text, units[name]) for name in fitting}
+    first, units = signals[0], {each.name: as_difference(each.unit) for each in signals}
+    if not first.zero_at_rest:
+        units = {first.measures: FLOWS[first.measures]}
+    fitting = [name for name, unit in units.items() if fits(split_quantity(text)[1], unit)]
+    if not (fitting or first.zero_at_rest):
+        raise InputError(
+            f"{first.name} need not be zero when there is no flow, so give the cut-off as a "
+            f'{first.measures.replace("_", " ")}, such as "1 {examples(units[first.measures])[0]}".'
+        )
+    cutoff = {name: parse_quantity(text, units[name]) for name in fitting or [first.name]}
     if not min(cutoff.values()) > 0:
         raise InputError("it must be above zero.")
     return cutoff
@@ -90,7 +95,7 @@ def read_cutoff(meter: Installation, text: str | None) -> dict[str, float]:
 
 def cut_off(meter: Installation, columns: Columns) -> Columns:
     """The columns, with zero for each reading that is smaller than the meter's cut-off, whatever its sign."""
-    cut = {name: least for name, least in cutoffs_of(meter).items() if name in columns}
+    cut = {name: least for name, least in cutoffs_of(meter).items() if name in columns and name not in MEASURED}
     return {**columns, **{name: np.where(abs(columns[name]) < cut[name], 0.0, columns[name]) for name in cut}}
 
 

@@ -1,6 +1,11 @@
 """A meter's low-flow cut-off."""
 
+import numpy as np
 import pytest
+
+import meterlab
+
+from strangers import Thermal
 
 LOOP = """
 [meters.m]
@@ -32,3 +37,15 @@ def test_a_wrong_cutoff_is_refused(put, cli, text, said):
     assert outcome.code == 2
     assert "meters.m.cutoff" in outcome.err
     assert said in outcome.err
+
+
+WIRE = '[meters.m]\nmodel = "thermal"\nparameters = { still = "0.2 W", gain = 3 }\n'
+
+
+def test_a_signal_that_is_not_zero_at_rest_has_its_cutoff_as_a_flow(put):
+    meter = meterlab.load(put("registry.toml", f'{WIRE}cutoff = "0.01 kg/s"'), plugins=[Thermal]).meter("m")
+    found = meter.flow(power=[0.19, 0.2, 0.49, 0.8, np.nan])  # 0.01 kg/s takes 0.2 + 3 √0.01 = 0.5 W
+    assert found["mass_flow"] == pytest.approx([0, 0, 0, 0.04, np.nan], nan_ok=True)
+    assert list(found["flags"]) == ["stopped", "stopped", "stopped", "", "unreadable_power"]
+    with pytest.raises(meterlab.InputError, match="give the cut-off as a mass flow"):
+        meterlab.load(put("registry.toml", f'{WIRE}cutoff = "0.3 W"'), plugins=[Thermal]).meter("m")
