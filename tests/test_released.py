@@ -54,6 +54,7 @@ def results(folder, case):
     predicted = meter.predict(volume_flow=np.array([0.1, 6, 30, 90, 9000]) / 6e4, **conditions)
     signal = {meter.model.signal: predicted[meter.model.signal]}
     flows = meter.flow(**signal, **conditions, uncertainty=bool(meter.calibration or meter.uncertainty))
+    assert not any("no longer gives the signals" in note for note in flows.notes)
     return {**flows, **signal, "flags": predicted["flags"]}
 
 

@@ -3,7 +3,8 @@
 import datetime
 import json
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -15,9 +16,10 @@ from meterlab.catalog.discovery import SCRIPT
 from meterlab.catalog.documents import load_json
 from meterlab.catalog.strict import check_format, structure
 from meterlab.catalog.values import create, made, read_forms, read_quantity, written
-from meterlab.errors import InputError, Place, PluginError, located
+from meterlab.errors import InputError, Place, PluginError, blamed, located
 from meterlab.metering.body import Body
 from meterlab.metering.calibrated.envelope import Envelope
+from meterlab.metering.calibrated.misfit import fluid_of
 from meterlab.metering.calibrated.record import (
     CalibrationRecord,
     Origin,
@@ -27,6 +29,8 @@ from meterlab.metering.calibrated.record import (
     envelope_of,
     housing_of,
 )
+from meterlab.metering.screening import culprit, per_row
+from meterlab.numerics.arrays import Array
 from meterlab.spec.component import Limit, declared
 from meterlab.spec.glossary import UNITS
 from meterlab.spec.model import MeterModel
@@ -36,7 +40,8 @@ from meterlab.tables.files import whole_file
 from meterlab.units.conversion import conversion
 from meterlab.units.coverage import parse_uncertainty
 
-FORMAT = 2  # format 1 lacks `envelope`, `housing`, `date` and `reference_uncertainty`
+FORMAT = 2  # format 1 lacks `envelope`, `signals`, `housing`, `date` and `reference_uncertainty`
+_SAME_SIGNAL = 1e-6  # the share by which a solver may differ from one computer to another
 
 
 @attrs.frozen(kw_only=True)
@@ -76,6 +81,7 @@ class _File:
     findings: tuple[_Finding, ...] = ()
     suspects: tuple[Suspect, ...] = ()
     envelope: Envelope | None = None
+    signals: tuple[float, ...] = ()  # that the model gave at the set points, which show if it has since changed
 
 
 def write_calibration(calibration: CalibrationRecord, path: Path, inputs: Iterable[Path]) -> None:
@@ -101,6 +107,7 @@ def write_calibration(calibration: CalibrationRecord, path: Path, inputs: Iterab
         reference_uncertainty=calibration.reference_uncertainty,
         suspects=calibration.suspects,
         envelope=envelope_of(calibration),
+        signals=tuple(_signals(model, envelope_of(calibration)).tolist()),
         findings=tuple(_saved(table) for table in calibration.findings),
     )
     try:
@@ -153,6 +160,7 @@ def read_calibration(path: Path, catalog: Catalog) -> CalibrationRecord:
         reference_uncertainty=content.reference_uncertainty,
         suspects=content.suspects,
         envelope=content.envelope,
+        cautions=tuple(_changed(content, model, path)),
         findings=tuple(_loaded(finding, place / "findings") for finding in content.findings),
     )
 
@@ -203,6 +211,28 @@ def _check_fitted(content: _File, model: MeterModel, place: Place) -> None:
     size = len(content.fitted)
     if content.covariance is not None and [len(row) for row in content.covariance] != [size] * size:
         raise InputError(f"{place / 'covariance'}: it must be {size} by {size}, to match `fitted`. Fit again.")
+
+
+def _signals(model: MeterModel, envelope: Envelope | None) -> Array:
+    """What a model gives at each set point, or zero where it gives nothing."""
+    found = [np.zeros(0)]
+    with np.errstate(all="ignore"), suppress(InputError):
+        for each in envelope.misfits if envelope else ():
+            fluid = fluid_of(model, {name: np.array(values) for name, values in each.conditions.items()})
+            found.append(per_row(model.respond(each.sign * np.exp(each.process.u), fluid), len(each.process.u)))
+    return np.nan_to_num(np.concatenate(found), posinf=0.0, neginf=0.0)
+
+
+def _changed(content: _File, model: MeterModel, path: Path) -> Iterator[str]:
+    """A note if the model's equations or parameters are no longer those of the fit."""
+    if content.signals and content.envelope:
+        with blamed(culprit(model, content.plugin.name)):
+            then, now = np.array(content.signals), _signals(model, content.envelope)
+        if then.shape != now.shape or not np.allclose(now, then, rtol=_SAME_SIGNAL, atol=0):
+            yield (
+                f'"{model.name}" no longer gives the signals that it gave when {path.name} was fitted, so the flows '
+                "may be wrong. Its plugin or the file has been changed. Fit the runs again."
+            )
 
 
 def _saved(table: Table) -> _Finding:

@@ -96,8 +96,8 @@ def test_a_net_total_keeps_the_error_of_both_directions(meters, folder):
 def test_conditions_that_a_model_reads_are_in_its_envelope(meters):
     mag = meters["mag"].flow(emf=1e-3, conductivity=[0.05, 0.005])
     assert list(mag["flags"]) == ["", "untested_conductivity"]
-    tube = meters["tube"].flow(delay=1e-5, temperature=[298.15, 423.15])
-    assert list(tube["flags"]) == ["", "untested_temperature"]
+    tube = meters["tube"].flow(delay=1e-5, temperature=[298.15, 303.15, 423.15])  # the runs were at 20 ± 2 °C
+    assert list(tube["flags"]) == ["", "untested_temperature", "untested_temperature"]
 
 
 def test_a_model_may_list_a_condition_among_its_inputs(meters, folder):
@@ -105,3 +105,14 @@ def test_a_model_may_list_a_condition_among_its_inputs(meters, folder):
     point = {"delay": 1e-5, "temperature": 293.15, "uncertainty": True}
     found = calibrated(folder, "tube", listing).flow(**point)
     assert found["mass_flow_uncertainty"] == pytest.approx(meters["tube"].flow(**point)["mass_flow_uncertainty"])
+
+
+def test_a_calibration_says_so_if_its_models_equation_has_changed(folder):
+    def respond(self, flow, fluid):
+        return CoriolisTube.respond(self, 1.001 * flow, fluid)
+
+    point = {"delay": 1e-5, "temperature": 293.15}
+    assert not any("no longer" in note for note in calibrated(folder, "tube").flow(**point).notes)
+    edited = attrs.frozen(kw_only=True)(type("Edited", (CoriolisTube,), {"respond": respond}))
+    notes = meterlab.load(folder / "registry.toml", plugins=[edited]).meter("tube").flow(**point).notes
+    assert any("no longer gives the signals that it gave when tube.json was fitted" in note for note in notes)

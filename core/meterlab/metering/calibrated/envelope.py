@@ -8,6 +8,7 @@ import numpy as np
 from meterlab.metering.calibrated.misfit import Misfit, viscosity_of
 from meterlab.numerics.arrays import Array, Mask
 from meterlab.spec.component import declared
+from meterlab.spec.declarations import unit_of
 from meterlab.spec.flags import Flag
 from meterlab.spec.fluid import FluidState
 from meterlab.spec.model import MeterModel
@@ -24,6 +25,7 @@ _LEEWAY = {
 }
 _FEW_POINTS, _FEW_GAP = 4, 2.5  # fewer set points than this say little of how a curve bends
 _INPUT_LEEWAY, _INPUT_GAP = 0.1, 0.6  # of the span of a further input
+_LEAST_WARMING = 50.0  # K: the least span of a temperature, whose own size in kelvin says nothing of its effect
 _WORDS = {"reynolds": "Reynolds number (flow over viscosity)"}
 
 
@@ -91,7 +93,8 @@ def tested_stretches(
             continue
         values = np.unique(values[np.isfinite(values)])
         if name not in _LEEWAY:
-            span = max(float(np.ptp(values)), float(np.abs(values).max()) / 2, 1e-12)
+            least = _LEAST_WARMING if unit_of(model, name) == "K" else float(np.abs(values).max()) / 2
+            span = max(float(np.ptp(values)), least, 1e-12)
             tested[name] = _stretches(values, _INPUT_LEEWAY * span, _INPUT_LEEWAY * span, _INPUT_GAP * span)
             continue
         below, above, gap = _LEEWAY[name]

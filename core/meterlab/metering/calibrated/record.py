@@ -99,6 +99,7 @@ class CalibrationRecord:
     versions: Mapping[str, str]
     _envelope: Envelope | None = None
     _housing: Body | None = None
+    _cautions: tuple[str, ...] = ()  # from the reading of its file
     date: datetime.date | None = None  # on which the runs were made
     reference_uncertainty: str | None = None  # of the rig's flow, as it was stated: "0.05 % (k=2)"
     notes: tuple[str, ...] = ()
@@ -135,7 +136,7 @@ def all_notes(calibration: CalibrationRecord) -> tuple[str, ...]:
 
 def standing_notes(calibration: CalibrationRecord) -> tuple[str, ...]:
     """What is to be said with every result that rests on a calibration."""
-    return (*simulated_notes(calibration.runs), *(() if calibration._envelope else (REFIT,)))
+    return (*calibration._cautions, *simulated_notes(calibration.runs), *(() if calibration._envelope else (REFIT,)))
 
 
 def covariance_shifts(labels: Sequence[str], covariance: Array | None) -> tuple[dict[str, float], ...]:
