@@ -50,7 +50,7 @@ def meter_runs(assembler: "Assembler", meter: Meter, given: "RunTables") -> Mete
     """Read runs in the context of the meter's entry, if it has one, and work out its flow in each."""
     from meterlab.assembly.fit_job import runs_for
     from meterlab.assembly.named import is_calibration_file
-    from meterlab.calibration.suspects import find_suspects
+    from meterlab.calibration.suspects import find_suspects, step_notes
 
     registry, fluid = assembler.registry, given.fluid
     on_file = is_calibration_file(meter.name) and Path(meter.name).is_file()
@@ -68,6 +68,7 @@ def meter_runs(assembler: "Assembler", meter: Meter, given: "RunTables") -> Mete
         with every.needs_explained(), np.errstate(all="ignore"):
             table, seen = _table(meter, every), every.runs(meter.body, form.fit_columns)
             suspects = [each.note for each in find_suspects(form, seen[: len(read)], read)]
+            suspects += step_notes(form, seen[: len(read)], read)
     points, doubts = _set_points(every, seen)
     own = meter.calibration.runs if meter.calibration else ()
     files = entry.runs.files if entry.runs else ()

@@ -12,7 +12,7 @@ import numpy as np
 
 from meterlab.calibration.evidence import find_envelope
 from meterlab.calibration.runs import RunSet
-from meterlab.calibration.suspects import find_suspects
+from meterlab.calibration.suspects import find_suspects, step_notes
 from meterlab.errors import InputError, MissingColumnError, blamed
 from meterlab.metering.body import Body
 from meterlab.metering.calibrated.record import CalibrationRecord, Origin, Residuals
@@ -47,6 +47,7 @@ def calibrate(recipe: Recipe, runset: RunSet, *, judged: bool = True) -> Calibra
     with runset.needs_explained(), blamed(culprit(cls, recipe.plugin.name)), np.errstate(all="ignore"):
         runs = runset.runs(body, cls.fit_columns)
         suspects = find_suspects(cls, runs, runset) if judged else ()
+        notes += step_notes(cls, runs, runset) if judged else ()
         try:
             fit = cls.fit(runs, dict(recipe.given))
         except InputError as error:

@@ -21,6 +21,7 @@ CAUGHT = {"volume": "volume_flow", "mass": "mass_flow"}
 REGISTERED = {f"indicated_{amount}": f"indicated_{flow}" for amount, flow in CAUGHT.items()}
 VISCOSITIES = ("kinematic_viscosity", "dynamic_viscosity")
 _BIAS, _STRAY = 0.002, 0.01  # by which columns that say the same may differ through rounding: in most runs, and in one
+_UNSTEADY, _OFF_SETTING = 5e-4, 0.1  # the least by which a nominal flow strays from the measured one, and the most
 _LONGEST_RUN = 86_400.0  # s
 
 
@@ -71,10 +72,15 @@ def runs_request(models: Models, fluid: Fluid | None = None) -> Request:
         ("duration",): timed,
         ("time",): timed,
     }
-    stages = {names: test for names, test in stages.items() if names[0] not in own}
+    spare: Stages = {
+        **{(name,): lambda found: not found.isdisjoint(FLOWS) for name in CAUGHT},
+        ("duration",): lambda found: not found.isdisjoint(CAUGHT),
+    }
+    stages, spare = ({names: test for names, test in each.items() if names[0] not in own} for each in (stages, spare))
     names = ("volume_flow", "base_volume_flow", *checks, *(name for stage in stages for name in stage))
     units = {name: {**UNITS, **RUN_UNITS, **FLOWS}[name] for name in names} | own
-    return Request(units=units, stages=stages, dispensable=tuple(name for name in checks if name not in own))
+    dispensable = tuple(name for name in checks if name not in own)
+    return Request(units=units, stages=stages, spare=spare, dispensable=dispensable)
 
 
 def with_duration(columns: Columns, stamped: bool) -> tuple[Columns, list[str]]:
@@ -90,6 +96,19 @@ def with_duration(columns: Columns, stamped: bool) -> tuple[Columns, list[str]]:
         return rest, []
     doubt = "The runs' time is taken as each one's duration. It rises as a clock would: if it is one, add a duration."
     return {**rest, "duration": time}, [doubt] * rising
+
+
+def is_counted(columns: Collection[str]) -> bool:
+    """Whether the meter's side of each run is an amount, and not a rate."""
+    return any(name in columns for name in ("pulses", *REGISTERED))
+
+
+def spare_amounts(columns: Collection[str], own: Collection[str]) -> list[str]:
+    """The caught amounts, and any duration that only they need, where the runs give their flow as well."""
+    counted = is_counted(columns)
+    if not any(name in columns for name in FLOWS) or (counted and "duration" not in columns):
+        return []
+    return [name for name in (*CAUGHT, *["duration"] * (not counted)) if name in columns and name not in own]
 
 
 def gives_viscosity(columns: Collection[str], models: Models) -> bool:
@@ -120,12 +139,41 @@ class Working:
         for caught, flow in CAUGHT.items():
             if caught in work.spare and "duration" in columns and work.columns.keys().isdisjoint(MEASURED):
                 work.columns[flow] = columns[caught] / columns["duration"]
-        for registered, flow in REGISTERED.items():
-            if registered in work.spare and "duration" in columns:
-                work.columns.setdefault(flow, columns[registered] / columns["duration"])
-        for step in (work._flows, work._signals, work._flows, work._viscosity):
+        for step in (work._flows, work._registered, work._signals, work._flows, work._viscosity):
             step()
         return work
+
+    def _registered(self) -> None:
+        """A totaliser's flow. With no stopwatch, a run lasted as long as its flow took to give the caught amount."""
+        found, spare = self.columns, self.spare
+        for caught, flow in CAUGHT.items():
+            if caught in spare and flow in found and "duration" not in found:
+                found["duration"] = spare["duration"] = spare[caught] / found[flow]
+        for registered, flow in REGISTERED.items():
+            if registered in spare and "duration" in found:
+                found.setdefault(flow, spare[registered] / found["duration"])
+
+    def _caught(self, checks: Columns) -> Iterator[tuple[str, str, Array]]:
+        """Each amount that is only a check, its flow, and how many times that flow it gives."""
+        duration = checks.get("duration", self.columns.get("duration"))
+        for caught, flow in CAUGHT.items():
+            if caught in checks and flow in self.columns and duration is not None:
+                yield caught, flow, checks[caught] / duration / self.columns[flow]
+
+    def measured_instead(self, checks: Columns, usable: Mask) -> str:
+        """The caught amount that shows the flow to be only a setting, if one does.
+
+        A flow that was corrected, as for a prover's temperature, stays in proportion to the amount. One that only
+        differs through a rounded duration matters where the meter's signal was worked out from that duration too.
+        """
+        for caught, flow, times in self._caught(checks):
+            known = usable & np.isfinite(times)
+            repeated = np.unique(self.columns[flow][known]).size < known.sum()
+            if known.sum() > usable.sum() / 2 and (repeated or is_counted(self.spare)):
+                usual = np.median(times[known])
+                if abs(usual - 1) < _OFF_SETTING and np.percentile(abs(times[known] - usual), 75) > _UNSTEADY:
+                    return caught
+        return ""
 
     def _flows(self) -> None:
         found = self.columns
@@ -161,6 +209,8 @@ class Working:
     def contradictions(self, checks: Columns, usable: Mask) -> Iterator[str]:
         """A sentence on each column of `checks` that says otherwise than those that are used."""
         found = self.columns
+        for caught, flow, times in self._caught(checks):
+            yield from _differing(f"{caught} over duration", flow, times, usable, 1)
         for signal in dict.fromkeys(map(signal_of, self.models)):
             if signal.name not in found or signal.measures not in found:
                 continue

@@ -1,7 +1,7 @@
 """Calibration runs, read from files or given as columns, and made ready for a fit."""
 
 import hashlib
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import attrs
@@ -15,6 +15,7 @@ from meterlab.calibration.runs_columns import (
     Working,
     gives_viscosity,
     own_columns,
+    spare_amounts,
     with_duration,
 )
 from meterlab.errors import InputError, MissingColumnError, suggest
@@ -23,6 +24,7 @@ from meterlab.metering.chain import signed_readings
 from meterlab.metering.fluid import (
     Fluid,
     correlated,
+    fluid_columns,
     fluid_inputs,
     known_properties,
     pressure_notes,
@@ -65,7 +67,7 @@ def read_runs(
     models: Models,
     fluid: Fluid | None,
     labels: Sequence[str] = (),
-    leave_out: Iterable[int] = (),
+    leave_out: Sequence[int] = (),
     fluid_named: bool = False,
 ) -> RunSet:
     """The runs in a file, with the text of the columns named in `labels`. `leave_out` counts data rows from 1."""
@@ -102,7 +104,7 @@ def given_runs(
     constants: Mapping[str, float],
     models: Models,
     fluid: Fluid | None,
-    leave_out: Iterable[int] = (),
+    leave_out: Sequence[int] = (),
 ) -> RunSet:
     """Runs given in SI from Python."""
     columns = _with_constants(columns, units, constants, models)
@@ -120,13 +122,15 @@ def _with_constants(
     return gather(columns, units, at)
 
 
-def _prepared(given: _Given, models: Models, fluid: Fluid | None, leave_out: Iterable[int]) -> RunSet:
+def _prepared(given: _Given, models: Models, fluid: Fluid | None, leave_out: Sequence[int]) -> RunSet:
     """Work out the fluid, flow and signal of each run, and leave out, with a note, those that cannot be used."""
     file, own = given.source.file, own_columns(models)
     raised = Raised(next((len(column) for column in given.columns.values()), 0), extrapolate=False)
     unwanted = _unwanted(leave_out, raised.rows)
     columns, notes = with_duration(without_spare_flow(given.columns), given.stamped)
-    checks = {name: columns[name] for name in _redundant(columns, models) if name not in own}
+    spare = spare_amounts(columns, own | fluid_columns(fluid))
+    checks = {name: columns[name] for name in (*_redundant(columns, models), *spare) if name not in own}
+    read = given.columns.keys() - spare
     if fluid and gives_viscosity(columns, models):
         fluid = attrs.evolve(fluid, viscosity=None)
     with np.errstate(all="ignore"):
@@ -134,6 +138,8 @@ def _prepared(given: _Given, models: Models, fluid: Fluid | None, leave_out: Ite
         columns = raised.screen(used, signed=_signed(models, fluid))
         properties, lacking, said = _properties(fluid, columns, raised, given, models)
         work = Working.of({**columns, **properties}, models, fluid)
+        if caught := work.measured_instead(checks, ~unwanted):
+            return _by_amount(caught, given, models, fluid, leave_out)
     found = {name: v for name, v in work.columns.items() if name in (*own, *MEASURED, *properties, VISCOSITIES[0])}
     runs = RunSet(
         signal=signal_of(models[0]),
@@ -142,9 +148,7 @@ def _prepared(given: _Given, models: Models, fluid: Fluid | None, leave_out: Ite
         sources=(given.source,),
         lacking=lacking,
         inputs=tuple(input_units(models)),
-        read=frozenset(
-            {*given.columns, *(flow for amount, flow in (CAUGHT | REGISTERED).items() if amount in given.columns)}
-        ),
+        read=frozenset({*read, *(flow for amount, flow in (CAUGHT | REGISTERED).items() if amount in read)}),
         hint=given.hint,
     )
     signals = [signal_of(cls) for cls in models if not runs.wanting(cls)]
@@ -164,8 +168,9 @@ def _prepared(given: _Given, models: Models, fluid: Fluid | None, leave_out: Ite
     silent = ~unwanted & (np.abs(flow) > 0) & (size == 0) & signals[0].zero_at_rest
     runs = attrs.evolve(runs, silent=(attrs.evolve(runs, signal=signals[0])[silent],) if silent.any() else ())
     notes += said + [f"{file}: left out {rows_named(unwanted)}, as asked."] * bool(unwanted.any())
+    faults = [fault for fault in given.faults if fault.quantity not in spare]
     for flag, mask in (
-        (with_faults(Flags.of(raised.rows, raised), given.faults, raised.rows) or Flags.of(0, {})).masks().items()
+        (with_faults(Flags.of(raised.rows, raised), faults, raised.rows) or Flags.of(0, {})).masks().items()
     ):
         if flag.effect != "doubt" and (mask := mask & ~unwanted).any():
             usable &= ~mask
@@ -178,7 +183,20 @@ def _prepared(given: _Given, models: Models, fluid: Fluid | None, leave_out: Ite
     return attrs.evolve(runs, signal=signals[0], notes=tuple(notes), left_out=int(np.sum(~usable & ~unwanted)))[usable]
 
 
-def _unwanted(leave_out: Iterable[int], rows: int) -> Mask:
+def _by_amount(caught: str, given: _Given, models: Models, fluid: Fluid | None, leave_out: Sequence[int]) -> RunSet:
+    """The runs with one caught amount as their reference, in place of their flow."""
+    unused = {*FLOWS, *CAUGHT} - {caught}
+    columns = {name: values for name, values in given.columns.items() if name not in unused}
+    faults = [fault for fault in given.faults if fault.quantity not in unused]
+    runs = _prepared(attrs.evolve(given, columns=columns, faults=faults), models, fluid, leave_out)
+    note = (
+        f"{given.source.file}: the flow column does not follow {caught} over duration, so it is taken as a nominal "
+        f"setting, and the {caught} is the reference. If the flow is the true one, remove the {caught} column."
+    )
+    return attrs.evolve(runs, notes=(note, *runs.notes))
+
+
+def _unwanted(leave_out: Sequence[int], rows: int) -> Mask:
     unwanted = np.zeros(rows, dtype=bool)
     for row in leave_out:
         if isinstance(row, bool) or not isinstance(row, int | np.integer) or not 1 <= row <= rows:

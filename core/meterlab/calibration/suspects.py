@@ -14,8 +14,10 @@ from meterlab.spec.runs import Runs
 
 _MOST = 4  # runs named in each direction
 _NOTABLE = 5e-4  # a smaller miss is never named
+_NOTABLE_STEP = 1e-3  # nor is a smaller step between earlier and later runs
 _WORTH_A_LOOK = 2.3  # deviations, with the run itself still among the evidence
 _BEYOND_DOUBT = 4.2  # and without it: one clean run in 40,000 is as far out
+_LEAST_OVERLAP = 1.4  # three set points with one run on each side of a step give 1.5
 _LEAST_POINTS, _LEAST_FREEDOM, _KERNELS = 8, 4, 15
 
 
@@ -28,6 +30,35 @@ def find_suspects(model: type[MeterModel], runs: Runs, runset: RunSet) -> tuple[
             file, number = str(runset.labels["file"][row]), int(runset.labels["row"][row])
             found.append(Suspect(file=file, row=number, miss=100 * abs(float(np.expm1(miss))), others=others))
     return tuple(found)
+
+
+def step_notes(model: type[MeterModel], runs: Runs, runset: RunSet) -> Iterator[str]:
+    """A note if later runs differ from earlier ones at the same set points, as when as-left runs follow as-found."""
+    for rows in directions(runs).values():
+        points, _ = departures(model, runs, rows) or (None, None)
+        if points and points.freedom >= _LEAST_FREEDOM and (step := _step(points)):
+            file, row = (runset.labels[name][points.rows[step[0]]] for name in ("file", "row"))
+            yield (
+                f"{file}: from data row {row} on, the runs are {100 * abs(step[1]):.2g} % from the earlier ones at the "
+                "same set points, and all are averaged together. If the meter was adjusted in between, or the fluid "
+                "changed, use each part on its own."
+            )
+            return
+
+
+def _step(points: SetPoints) -> tuple[int, float] | None:
+    """The first run after the one step that best explains the repeats, and its size, if it stands out."""
+    order, earlier = np.argsort(points.labels, kind="stable"), np.zeros(points.labels.size)
+    earlier[order] = np.arange(order.size) - (np.cumsum(points.counts) - points.counts)[points.labels[order]]
+    overlap = np.cumsum(1 - (2 * earlier + 1) / points.counts[points.labels])
+    sums = np.cumsum(points.deviations)
+    explained = np.where(overlap > _LEAST_OVERLAP, sums**2 / np.maximum(overlap, _LEAST_OVERLAP), 0.0)
+    last = int(np.argmax(explained))
+    left = (points.deviations @ points.deviations - explained[last]) / (points.freedom - 1)
+    if not explained[last] > max(left, 0.0) * student(points.freedom - 1, _BEYOND_DOUBT) ** 2:
+        return None
+    size = float(sums[last] / overlap[last])
+    return (last + 1, size) if abs(size) > _NOTABLE_STEP else None
 
 
 def _suspects(points: SetPoints) -> Iterator[tuple[int, float, str]]:

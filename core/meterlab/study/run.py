@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from meterlab.assembly.assembler import Assembler
 from meterlab.calibration.fitting import versions
 from meterlab.calibration.runs import RunSet
+from meterlab.calibration.suspects import step_notes
 from meterlab.catalog.entries import RunsEntry, files_of
 from meterlab.catalog.strict import read_toml
 from meterlab.catalog.values import read_quantity, read_representation
@@ -23,6 +24,7 @@ from meterlab.spec.component import declared
 from meterlab.spec.flags import Flags
 from meterlab.spec.model import MeterModel
 from meterlab.spec.representation import Representation
+from meterlab.spec.signal import signal_of
 from meterlab.spec.table import Table, stacked
 from meterlab.study.agreement import with_agreement
 from meterlab.study.candidates import read_candidates
@@ -96,6 +98,9 @@ def ranked_study(
     meters = {name: scores[name].meter for name in ranking.summary.get("candidate", ()) if name in scores}
     residuals = [_residuals(name, scores[name], runs, ranking.compared, regimes.ranges) for name in meters]
     simulated = any(source.simulated for source in runs.sources)
+    alike = [type(meter.model) for meter in meters.values() if signal_of(meter.model) == runs.signal]
+    with np.errstate(all="ignore"):
+        steps = [note for cls in alike[:1] for note in step_notes(cls, runs.runs(), runs)]
     return StudyResult(
         title="",
         verdict=(*(ranking.verdict if scores else ()), *([SIMULATED] if simulated and scores else [])),
@@ -105,7 +110,7 @@ def ranked_study(
         break_away=regimes.table,
         meters=meters,
         failures=failures,
-        notes=(*runs.notes, *(f"{name}: {note}" for name in meters for note in scores[name].notes)),
+        notes=(*runs.notes, *steps, *(f"{name}: {note}" for name in meters for note in scores[name].notes)),
         sources=runs.sources,
         evidence=Evidence(runs=runs, plane=_plane(runs, meters, representation), regimes=regimes, paths=runs.paths),
     )

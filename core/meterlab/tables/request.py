@@ -1,6 +1,7 @@
 """From a user's file, constants and column mappings to columns in SI."""
 
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from contextlib import suppress
 from typing import TYPE_CHECKING, Literal
 
 import attrs
@@ -31,6 +32,7 @@ class Request:
 
     units: Mapping[str, str]
     stages: Stages = attrs.field(factory=dict)
+    spare: Stages = attrs.field(factory=dict)  # last stages, whose columns are taken only if they can be read
     dispensable: tuple[str, ...] = ()  # passed over, with a note, if they cannot be read
     headers: Mapping[str, str] = attrs.field(factory=dict)  # a meter's usual headers, which a file may not use
     headers_absent: Literal["pass", "note", "refuse"] = "pass"  # for a file that has none of them
@@ -101,7 +103,7 @@ def _bind(reader: "TableReader", request: Request, mapping: Mapping[str, str], c
     present = {name: header for name, header in usual.items() if reader.find(header)}
     mapping = {**present, **mapping}
     displaced = {rival for name in mapping for rival in rivals(name)} - mapping.keys()
-    later = {name for stage in request.stages for name in stage}
+    later = {name for stage in (*request.stages, *request.spare) for name in stage}
     wanted = [name for name in request.units if name in mapping or name not in later]
     notes: tuple[str, ...] = ()
 
@@ -120,6 +122,11 @@ def _bind(reader: "TableReader", request: Request, mapping: Mapping[str, str], c
         if needed({*binding.sources, *constant}):
             wanted += [name for name in stage if name in request.units]
             binding = attempt(wanted)
+    for stage, useful in request.spare.items():
+        if useful({*binding.sources, *constant}) and set(stage).isdisjoint(constant):
+            with suppress(InputError):
+                binding = attempt([*wanted, *stage])
+                wanted += stage
     notes += tuple(_absent_headers(reader, request, usual, present.keys(), binding, constant))
     return attrs.evolve(binding, notes=(*binding.notes, *notes))
 

@@ -1,5 +1,7 @@
 """The ways in which runs are written."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -97,3 +99,77 @@ def test_rows_are_left_out_by_number(fit, put):
     lab = meterlab.load(put("registry.toml", CURVE + entry))
     assert lab.meter("m").model.axis.name == "roshko"  # the meter's fluid is still lent
     assert [lab.fit("m", *file, leave_out=[5]).residuals.runs for file in ([], ["runs.csv"])] == [3, 3]
+
+
+DIAL = {"Flow [L/min]": [20, 20, 50, 50, 100, 100]}
+TIMES = np.array([303, 297, 121, 119.5, 60.6, 59.7])
+COUNTED = {"Time [s]": TIMES, "Pulses": 23000}
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {**DIAL, "Volume [L]": 100, **COUNTED},
+        {**DIAL, "Volume [L]": 100, "Duration [s]": TIMES, "Frequency [Hz]": 23000 / TIMES},
+        {
+            **DIAL,
+            "Mass [kg]": 80,
+            "Density [kg/m3]": 800,
+            "Time [s]": TIMES,
+            "Pulses": 23000,
+        },
+    ],
+)
+def test_a_flow_that_is_only_the_dials_setting_gives_way_to_the_caught_amount(fit, columns):
+    found = fit(columns)
+    assert np.array(found.model.y) == pytest.approx(230e3)
+    assert any("nominal setting" in note for note in found.notes)
+
+
+def test_a_corrected_flow_is_kept_beside_the_provers_plain_volume(fit):
+    flow = 1.001 * 6000 / TIMES
+    found = fit({"Flow [L/min]": flow, "Volume [L]": [100, "", 100, "n/a", 100, 100], **COUNTED})
+    assert (found.residuals.runs, np.array(found.model.y)) == (6, pytest.approx(230e3 / 1.001))
+    assert not any("volume" in note for note in found.notes)
+
+
+@pytest.mark.parametrize("other", [{"Volume": 100}, {"Volume [L]": '"1,000"'}, {"Volume [L]": "big"}])
+def test_an_amount_that_cannot_be_read_does_no_harm_beside_a_flow(fit, other):
+    found = fit({"Flow [L/min]": 6000 / TIMES, **other, **COUNTED})
+    assert np.array(found.model.y) == pytest.approx(230e3)
+
+
+def test_an_amount_in_another_unit_than_its_header_says_gets_a_note(fit):
+    found = fit({"Flow [L/min]": 6000 / TIMES, "Volume [gal]": 100, **COUNTED})
+    assert np.array(found.model.y) == pytest.approx(230e3)
+    assert any("volume over duration is 3.785 times volume_flow" in note for note in found.notes)
+
+
+def test_a_totaliser_needs_no_stopwatch(put, cli):
+    put("runs.csv", {"Flow [L/min]": [10, 50], "Volume [L]": 500, "Indicated volume [L]": [502.5, 499]})
+    table = cli("verify readout runs.csv -o -").table
+    assert (table["volume_flow [L/min]"], table["error [%]"]) == (pytest.approx([10, 50]), pytest.approx([0.5, -0.2]))
+
+
+def twice_over(step, seed=0):
+    """Five set points of two repeats, run twice. The second time, the meter reads so much higher."""
+    flow = np.tile(np.repeat(FLOW, 2), 2)
+    noise = np.random.default_rng(seed).normal(1, 4e-4, flow.size)
+    return {"Flow [L/min]": flow, "Frequency [Hz]": 4 * flow * noise * np.repeat([1, 1 + step], 10)}
+
+
+@pytest.mark.parametrize(
+    "command", ["fit runs.csv -o m.json", "study runs.csv -o out", 'verify "240 pulses/L" runs.csv']
+)
+def test_runs_from_before_and_after_an_adjustment_are_not_averaged_in_silence(put, cli, command):
+    put("runs.csv", twice_over(0.01))
+    step = re.search(r"from data row 11 on, the runs are (\S+) % from the earlier ones", cli(command).err)
+    assert float(step[1]) == pytest.approx(1, abs=0.05)
+    assert "earlier ones" not in cli(f"{command} --leave-out 1-10").err
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_neither_scatter_nor_one_mistyped_run_passes_for_an_adjustment(fit, seed):
+    runs = twice_over(0, seed)
+    runs["Frequency [Hz]"][-1 - 4 * seed] *= 1 + 0.02 * (seed % 2)
+    assert not any("earlier ones" in note for note in fit(runs).notes)

@@ -24,7 +24,7 @@ Parameters = Annotated[
     list[str] | None, Option("--parameter", metavar="NAME=VALUE", help='For each model that has it, as "bore=25 mm".')
 ]
 LeaveOut = Annotated[
-    list[str] | None, Option(metavar="ROWS", help='Data rows to leave out, counted from 1, as "3,17".')
+    list[str] | None, Option(metavar="ROWS", help='Data rows to leave out, counted from 1, as "3,17-20".')
 ]
 RunsFluid = Annotated[str | None, Option("--fluid", metavar="NAME", help="The fluid of the runs.")]
 Registry = Annotated[Path | None, Option(metavar="FILE", help="The registry to use, in place of ./registry.toml.")]

@@ -1,5 +1,6 @@
 """The options that `study` and `fit` share for a table of runs."""
 
+import re
 import tomllib
 from collections.abc import Sequence
 from contextlib import suppress
@@ -29,11 +30,13 @@ def run_tables(
 
 
 def _rows(texts: list[str]) -> tuple[int, ...]:
-    words = ",".join(texts).replace(",", " ").split()
-    for word in words:
-        if not (word.isdecimal() and len(word) < 10):
-            raise InputError(f'--leave-out: "{word}" is not the number of a row. Write them as --leave-out 3,17.')
-    return tuple(map(int, words))
+    rows: list[int] = []
+    for word in ",".join(texts).replace(",", " ").split():
+        ends = re.fullmatch(r"(\d{1,6})(?:-(\d{1,6}))?", word)
+        if not (ends and (span := range(int(ends[1]), int(ends[2] or ends[1]) + 1))):
+            raise InputError(f'--leave-out: "{word}" is not the number of a row. Write them as --leave-out 3,17-20.')
+        rows += span
+    return tuple(rows)
 
 
 def read_parameters(texts: list[str] | None) -> dict[str, Any]:
