@@ -71,6 +71,14 @@ def blamed(culprit: str) -> Iterator[None]:
         ) from error
 
 
+def refuse_stand_in(keyword: str, value: object, mend: str) -> None:
+    """Refuse a name, a path, a number or a class that a Python caller gave in place of an object."""
+    if isinstance(value, type):
+        raise InputError(f"{keyword} is the class {value.__name__}. Give an instance, as in {value.__name__}(...).")
+    if isinstance(value, str | Path | int | float):
+        raise InputError(f"{keyword} is {value!r}, where an object belongs. {mend}")
+
+
 def harmless(text: str, *, lines: bool = False) -> str:
     """Text that cannot drive a terminal, nor break a line unless `lines` allows it."""
     return _CONTROLS.sub(" ", text if lines else text.replace("\n", " "))

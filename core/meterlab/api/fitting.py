@@ -13,7 +13,7 @@ from meterlab.api.lab import Lab, all_written, assembler_of, given_tables, load
 from meterlab.api.meter import Meter, meter_of
 from meterlab.api.study import Study, study_of
 from meterlab.catalog.entries import MeterEntry
-from meterlab.errors import Place
+from meterlab.errors import InputError, Place
 from meterlab.metering.fluid import Fluid
 from meterlab.metering.installation import installed
 from meterlab.tables.options import ReadOptions
@@ -68,6 +68,12 @@ def fit(
     from meterlab.calibration.file import with_provenance
     from meterlab.study.offered.comparison import fit_table
 
+    if not isinstance(model, str | None):
+        cls = model if isinstance(model, type) else type(model)
+        raise InputError(
+            f'model must be a name, as in meterlab.fit(runs, "{getattr(cls, "name", "NAME")}"). For a class that is '
+            f"not installed, add lab=meterlab.load(plugins=[{cls.__name__}])."
+        )
     lab = lab or load()
     tables = given_tables(lab, runs, fluid, at, columns, options, leave_out)
     with errors_in_python():

@@ -10,7 +10,7 @@ from meterlab.api.calibration import Calibration
 from meterlab.api.covers import covered
 from meterlab.api.frames import worked
 from meterlab.api.notebooks import showable
-from meterlab.errors import InputError
+from meterlab.errors import InputError, refuse_stand_in
 from meterlab.logs.batches import flow_request, predict_request
 from meterlab.logs.counters import Counter, reduce_counted
 from meterlab.metering.budget import net_budget
@@ -40,6 +40,12 @@ class Meter(Installation):
     """
 
     calibration: Calibration | None = None
+
+    def __attrs_post_init__(self) -> None:
+        refuse_stand_in("model", self.model, "Give a model with its parameters, or use meterlab.load().meter(NAME).")
+        refuse_stand_in("fluid", self.fluid, "Get one from meterlab.load().fluid(NAME).")
+        refuse_stand_in("calibration", self.calibration, "Get the file's meter from meterlab.load().meter(PATH).")
+        super().__attrs_post_init__()
 
     def flow(self, table: Any = None, /, *, uncertainty: bool = False, terms: bool = False, **columns: Any) -> Table:
         """Volume and mass flow from the signal. `uncertainty` adds theirs (k = 2), and `terms` the model's outputs."""

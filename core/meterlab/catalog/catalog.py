@@ -59,7 +59,7 @@ class Catalog:
         named = [each for each in self if (each.kind, each.name) == (kind, plain)]
         found = [each for each in named if owner in ("", each.plugin.name)]
         found = found or [each for each in named if owner == each.plugin.own_name]  # a later plugin took its name
-        if len(found) > 1:
+        if any(each.item is not found[0].item for each in found):  # a script may list a class that is also installed
             owners = [each.plugin.name for each in found]
             choices = " or ".join(f'"{each}:{plain}"' for each in owners)
             raise PluginError(f'the plugins {" and ".join(owners)} each supply a {kind} "{plain}". Write {choices}.')
@@ -69,8 +69,8 @@ class Catalog:
 
     def shortest_name(self, supplied: Supplied[Any]) -> str:
         """The name by which `find` gives this, with its plugin's only if another has it too."""
-        namesakes = sum((each.kind, each.name) == (supplied.kind, supplied.name) for each in self)
-        return f"{supplied.plugin.name}:{supplied.name}" if namesakes > 1 else supplied.name
+        others = {(each.kind, each.name) for each in self if each.item is not supplied.item}
+        return f"{supplied.plugin.name}:{supplied.name}" if (supplied.kind, supplied.name) in others else supplied.name
 
     def unavailable(self, name: str, install: str = "") -> str:
         """Why a plugin cannot be used and what to do about it; empty if it can."""

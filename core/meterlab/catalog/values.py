@@ -17,7 +17,7 @@ from meterlab.spec.model import MeterModel
 from meterlab.spec.parameters import Given, Parameter, absent, build, check_bounds, held, is_literal, parameters_of
 from meterlab.spec.representation import Representation
 from meterlab.spec.table import Table
-from meterlab.units.conversion import conversion, display, fits, parse_quantity, split_quantity
+from meterlab.units.conversion import Conversion, Display, conversion, display, fits, parse_quantity, split_quantity
 
 T = TypeVar("T")
 
@@ -126,8 +126,16 @@ def read_value(raw: object, known: Parameter, place: Place, catalog: Catalog) ->
     else:
         value = structure(raw, known.type, place)
     with located(place):
-        check_bounds(known, value)
+        check_bounds(known, value, _unit_written(raw, known) if known.type is float else None)
     return value
+
+
+def _unit_written(raw: object, known: Parameter) -> Display | None:
+    """The unit in which a number was given, if it is proportional to SI."""
+    if not (isinstance(raw, str) and (si := known.unit_for({}))):
+        return None
+    convert = conversion(unit := split_quantity(raw)[1], si)
+    return Display(unit, convert.scale) if convert == Conversion(convert.scale, bare=convert.bare) else None
 
 
 def read_representation(

@@ -15,13 +15,22 @@ from meterlab.catalog.catalog import Supplied
 from meterlab.catalog.discovery import BASES
 from meterlab.cli.common.options import Registry, Units
 from meterlab.cli.common.output import note, show_table
-from meterlab.errors import InputError, suggest
+from meterlab.errors import InputError, blamed, suggest
 from meterlab.metering.calibrated.record import all_notes
 from meterlab.metering.fluid import fluid_inputs
 from meterlab.metering.installation import models_of
 from meterlab.metering.readings import makers
+from meterlab.metering.screening import culprit
 from meterlab.report.cells import heading, quantity
-from meterlab.report.describe import calibration_facts, declared_parameters, facts, parameter_values, span, summary_line
+from meterlab.report.describe import (
+    calibration_facts,
+    declared_parameters,
+    facts,
+    own_limits,
+    parameter_values,
+    span,
+    summary_line,
+)
 from meterlab.spec.component import declared
 from meterlab.spec.declarations import unit_of
 from meterlab.spec.glossary import UNITS
@@ -155,7 +164,7 @@ def _fluid(assembler: Assembler, name: str, system: System) -> Iterator[Table]:
     yield facts(f"Fluid {name}", about)
     for kind, correlation in (("Density", fluid.density), ("Viscosity", fluid.viscosity)):
         if correlation:
-            limits = "; ".join(span(limit, system) for limit in correlation.limits)
+            limits = own_limits(correlation, system)
             yield facts(kind, {"correlation": correlation.name, "reference": correlation.reference, "range": limits})
             yield from parameter_values(correlation, system, title="")
 
@@ -179,5 +188,7 @@ def _part(found: Supplied[Any], system: System) -> Iterator[Table]:
         }
     if found.kind != "representation":
         about["also reads"] = ", ".join(heading(name, unit_of(cls, name), system) for name in declared(cls).inputs)
+        with blamed(culprit(cls, found.plugin.name)):
+            about["range"] = own_limits(cls, system)
     yield facts(f"{found.kind.capitalize()} {found.name}", about)
     yield declared_parameters(cls, system)

@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from meterlab.errors import InputError, MissingColumnError, blamed
+from meterlab.errors import InputError, MissingColumnError, blamed, refuse_stand_in
 from meterlab.metering.heating import Heating
 from meterlab.metering.screening import Raised, culprit, evaluate, out_of_range, per_row
 from meterlab.numerics.arrays import Array, Mask
@@ -37,6 +37,11 @@ class Fluid:
     heating: Heating | None = None
     plugins: Mapping[str, str] = attrs.field(factory=dict)  # of "density" and "viscosity", for errors
     base: Mapping[str, float] | None = None  # the temperature and pressure at which base volume is stated
+
+    def __attrs_post_init__(self) -> None:
+        for quantity, column in QUANTITIES.items():
+            mend = f"Give a correlation, or give a fixed value with the readings, as {column}=VALUE."
+            refuse_stand_in(quantity, getattr(self, quantity), mend)
 
     @cached_property
     def _base_density(self) -> Array:

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from meterlab.numerics.arrays import Array, Mask
 from meterlab.numerics.blocks import map_blocks
 from meterlab.spec.component import Component, Limit
-from meterlab.spec.flags import Flag, Flags
+from meterlab.spec.flags import Flag, Flags, misspelt
 from meterlab.spec.glossary import PASSED_ON
 from meterlab.spec.table import Table
 from meterlab.tables.given import Columns
@@ -38,6 +38,8 @@ class Raised(dict[Flag, Mask]):
                 self.add(flag, mask)
                 if flag.blanks(self.extrapolate):
                     values = np.where(mask, np.nan, values)
+                elif fault := misspelt(flag):
+                    self.notes.append(fault)
         return values
 
     def explain_blanks(self, flag: Flag, values: Array) -> Array:

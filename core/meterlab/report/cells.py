@@ -7,7 +7,7 @@ import numpy as np
 
 from meterlab.numerics.arrays import Array
 from meterlab.spec.table import Table
-from meterlab.units.conversion import System, display
+from meterlab.units.conversion import Display, System, display
 
 
 @attrs.frozen
@@ -27,9 +27,14 @@ def number(value: float, digits: int = 7) -> str:
     return f"{float(text):.0f}" if 10**digits <= abs(float(text)) < 1e10 else text
 
 
+def in_prose(unit: str, system: System) -> Display:
+    """The unit of a value that is written out for a reader. Angles are in degrees here, and in radians in columns."""
+    return Display("deg", math.pi / 180) if unit == "rad" and system != "si" else display(unit, system)
+
+
 def quantity(value: float, unit: str, system: System, digits: int = 7) -> str:
     """An SI value as text with its unit."""
-    shown = display(unit, system)
+    shown = in_prose(unit, system)
     return f"{number(float(shown.from_si(value)), digits)} {shown.label}".rstrip()
 
 

@@ -10,16 +10,18 @@ import numpy as np
 
 from meterlab.metering.calibrated.record import CalibrationRecord
 from meterlab.metering.point import own_units
-from meterlab.report.cells import number, quantity
+from meterlab.report.cells import in_prose, number, quantity
 from meterlab.report.words import typeset, words
-from meterlab.spec.component import Component, Limit, declared
+from meterlab.spec.component import Axis, Component, Limit, declared
+from meterlab.spec.declarations import unit_of
+from meterlab.spec.fluid import FluidCorrelation
 from meterlab.spec.glossary import UNITS
 from meterlab.spec.model import MeterModel
 from meterlab.spec.parameters import Parameter, held, is_literal, parameters_of
 from meterlab.spec.representation import representation_of
 from meterlab.spec.signal import signal_of
 from meterlab.spec.table import Table, from_rows
-from meterlab.units.conversion import System, as_difference, display
+from meterlab.units.conversion import System, as_difference
 
 _SHORT = 5  # the longest array that is listed among the other parameters
 
@@ -51,6 +53,19 @@ def span_in_words(limit: Limit, system: System, model: MeterModel | None = None)
     """A limit, for a sentence."""
     unit = _unit(limit, model)
     return f"{words(limit.quantity, unit)} {typeset(extent(limit.low, limit.high, unit, system))}"
+
+
+def own_limits(part: Any, system: System) -> str:
+    """Where a model or a correlation holds. A class can tell only if that does not depend on its parameters."""
+    if hasattr(part.limits, "__get__"):
+        return "" if part.limits in (MeterModel.limits, FluidCorrelation.limits) else "depends on its parameters"
+    axis = getattr(part, "axis", None)
+    units = {"gauge_pressure": "delta_Pa"} | ({axis.name: axis.unit} if isinstance(axis, Axis) else {})
+    return "; ".join(
+        f"{name} {extent(each.low, each.high, units.get(name, unit_of(part, name)), system, 5)}"
+        for each in part.limits
+        for name in [each.quantity]
+    )
 
 
 def _unit(limit: Limit, model: MeterModel | None) -> str:
@@ -168,7 +183,7 @@ def _declared(cls: type, prefix: str, system: System) -> Iterator[dict[str, str]
 def _takes(known: Parameter, system: System) -> str:
     if is_literal(known.type):
         return ", ".join(map(str, typing.get_args(known.type)))
-    unit = display(known.unit, system).label if isinstance(known.unit, str) else "its axis's unit"
+    unit = in_prose(known.unit, system).label if isinstance(known.unit, str) else "its axis's unit"
     if typing.get_origin(known.type) is tuple:
         return f"array, {unit}" if unit else "array"
     kinds = {float: unit or "number", int: "whole number", bool: "true, false", str: "text", Table: "file"}

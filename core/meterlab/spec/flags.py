@@ -27,6 +27,16 @@ class Flag:
         return self.effect == "blank" or (self.effect == "range" and not extrapolate)
 
 
+def misspelt(flag: Flag) -> str:
+    """What is wrong with a flag's effect, if anything. It is no error, because the first plugins could have any."""
+    if flag.effect in ("doubt", "range", "blank"):
+        return ""
+    return (
+        f'The flag {flag.name} has the unknown effect "{flag.effect}", so its rows keep their values. Its plugin '
+        'must give it "doubt", "range" or "blank".'
+    )
+
+
 STALLED = Flag("stalled", "the flow cannot keep the rotor turning")  # for a model whose frequency falls to zero
 
 

@@ -11,6 +11,7 @@ import attrs
 import numpy as np
 
 from meterlab.errors import InputError, located
+from meterlab.units.conversion import Display, display
 
 T = TypeVar("T")
 Given: TypeAlias = Mapping[str, Any]
@@ -65,25 +66,37 @@ def parameter(
     """
     fitted = fitted or start is not None
     known = Parameter(unit=unit, start=start, bounds=bounds, positive=positive, fitted=fitted, doc=doc)
-    return attrs.field(default=default, metadata={_KEY: known}, validator=_check_bounds)
+    return attrs.field(default=default, metadata={_KEY: known}, validator=_check_value)
 
 
-def _check_bounds(_instance: object, field: "attrs.Attribute[Any]", value: object) -> None:
-    check_bounds(attrs.evolve(field.metadata[_KEY], name=field.name), value)
+def _check_value(instance: Any, field: "attrs.Attribute[Any]", value: object) -> None:
+    known = attrs.evolve(field.metadata[_KEY], name=field.name)
+    cls: type = type(instance)
+    if isinstance(value, str) and re.match(r"[-+]?\.?\d", value) and _parameters_of(cls)[field.name].type is float:
+        unit = known.unit if isinstance(known.unit, str) else "SI UNIT"
+        raise InputError(
+            f'{field.name} is the text "{value}", and a class takes numbers in SI. Write the number, or '
+            f'meterlab.parse_quantity("{value}", "{unit}").'
+        )
+    check_bounds(known, value)
 
 
-def check_bounds(known: Parameter, value: object) -> None:
-    """Refuse a number, or any of a tuple of numbers, that the parameter's bounds exclude."""
+def check_bounds(known: Parameter, value: object, written: Display | None = None) -> None:
+    """Refuse a number, or any of a tuple of numbers, that the bounds exclude. `written` is the user's unit."""
     low, high = known.bounds
-    unit = f" {known.unit.removeprefix('delta_')}".rstrip() if isinstance(known.unit, str) else ""
+
+    def said(number: float) -> str:
+        shown = written or display(known.unit if isinstance(known.unit, str) else "", "si")
+        return f"{shown.from_si(number):g} {shown.label}".rstrip()
+
     for number in value if isinstance(value, tuple) else (value,):
         if not isinstance(number, int | float):
             continue
         if known.positive and not number > 0:
-            raise InputError(f"{known.name} is {number:g}{unit}, and must be above zero.")
+            raise InputError(f"{known.name} is {said(number)}, and must be above zero.")
         if number < low or number > high:
-            rule = f"at least {low:g}" if number < low else f"at most {high:g}"
-            raise InputError(f"{known.name} is {number:g}{unit}, and must be {rule}{unit}.")
+            rule = f"at least {said(low)}" if number < low else f"at most {said(high)}"
+            raise InputError(f"{known.name} is {said(number)}, and must be {rule}.")
 
 
 def parameters_of(cls: type) -> dict[str, Parameter]:

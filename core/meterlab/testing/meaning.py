@@ -11,10 +11,11 @@ from meterlab.calibration.runs_columns import runs_request
 from meterlab.calibration.runs_reading import given_runs
 from meterlab.errors import InputError
 from meterlab.metering.calibrated.record import CalibrationRecord, Origin
+from meterlab.metering.fluid import QUANTITIES
 from meterlab.numerics.arrays import Array, Mask
 from meterlab.spec.component import declared
 from meterlab.spec.declarations import input_units
-from meterlab.spec.fluid import FluidState
+from meterlab.spec.fluid import FluidCorrelation, FluidState
 from meterlab.spec.glossary import PASSED_ON, READ_OUT, UNITS
 from meterlab.spec.model import MeterModel
 from meterlab.spec.parameters import held, look_up, parameters_of
@@ -25,14 +26,17 @@ from meterlab.testing.subject import (
     Subject,
     as_columns,
     conditions_for,
+    correlated,
     fluid_of,
     liquid,
+    masks_of,
     require,
     trial_flows,
 )
 from meterlab.units.grammar import meanings, tidy
 
 _VISCOSITIES = (1e-6, 3e-6, 1e-5)
+_ICE = 273.15
 _ROUND_TRIP, _CURVE, _RECOVERED = 1e-9, 2e-3, 1e-4
 
 
@@ -48,8 +52,19 @@ def _is_si(unit: str) -> bool:
     return not unit.startswith("deg") and bool(sizes) and bool(np.isclose(sizes[0], 1.0))
 
 
+def _signal_is_named(model: MeterModel, known: list[str]) -> None:
+    """A unit that belongs to nothing, in a model that names no signal and has no outputs, was meant for its signal."""
+    own = {name for cls in type(model).__mro__ if cls is not MeterModel for name in vars(cls)}
+    for name in () if own & {"signal", "outputs"} else declared(model).units:
+        require(
+            name in (*known, *model.fit_columns),
+            f'units names {name}, which nothing uses, and the signal is left as "{model.signal}". If {name} is the '
+            f'reading, add signal = "{name}". If not, take it out of units.',
+        )
+
+
 def units(subject: Subject) -> None:
-    """Every parameter, signal, axis and output has a declared SI unit, and every limit names something."""
+    """Every parameter, signal, axis and output has a declared SI unit, and the limits and flags make sense."""
     instance = subject.example
     stated = dict(_parameter_units(instance))
     known = [name for name, value in vars(FluidState).items() if isinstance(value, property)]
@@ -67,6 +82,7 @@ def units(subject: Subject) -> None:
                 name in stated or name in UNITS,
                 f'the output {name} has no unit. Add it: units = {{"{name}": "..."}}.',
             )
+        _signal_is_named(instance, known)
         for name in instance.losses:
             require(name in outputs, f"{name} is in losses, and outputs() does not give it. Add it there.")
         for name, unit in declared(instance).units.items():
@@ -78,8 +94,17 @@ def units(subject: Subject) -> None:
         require(
             _is_si(unit), f'{name} is stated in "{unit}", which is no SI unit. Use one such as "m", "Pa" or "m^3/s".'
         )
+    known = [name for name in dict.fromkeys(known) if name != "inputs"]
     for limit in getattr(instance, "limits", ()):
         require(limit.quantity in known, f"a limit names {limit.quantity}. Name one of: {', '.join(known)}.")
+        require(
+            limit.quantity != "temperature" or not (-np.inf < limit.low < 0 or (limit.low == 0 and limit.high < _ICE)),
+            f"the limit on temperature runs from {limit.low:g} to {limit.high:g}, which looks like °C or °F. Give it "
+            "in kelvin, and leave out an end that is open.",
+        )
+    if isinstance(instance, FluidCorrelation):
+        for quantity in (each for each in QUANTITIES if any(probe.method == each for probe in subject.probes)):
+            masks_of(instance.flags(correlated(subject), quantity))
 
 
 def _curves(model: MeterModel) -> Iterator[tuple[Any, FluidState, Any]]:
@@ -171,6 +196,16 @@ def _calibrated(model: MeterModel, runs: RunSet) -> tuple[CalibrationRecord, dic
     raise refusals[0]
 
 
+def _starts(model: MeterModel) -> str:
+    """Advice on the starts of a fit that fails."""
+    starts = [
+        f"{known.name} starts at {known.start}, and is {value}"
+        for known, value, _ in held(model)
+        if known.start is not None
+    ]
+    return f" Try starts that are nearer to the example: {'; '.join(starts)}." if starts else ""
+
+
 def fit(subject: Subject) -> None:
     """Fitted to its own example's runs, a model finds that example again. This proves the fit, not the physics."""
     model: MeterModel = subject.example
@@ -187,6 +222,7 @@ def fit(subject: Subject) -> None:
         calibration, given = _calibrated(model, runs)
     except InputError as error:
         mend = " The suite takes fit_columns from outputs()." * (not set(model.fit_columns) <= outputs.keys())
+        mend = mend or _starts(model)
         raise ConformanceError(f"the fit fails on the example's own runs: {error}{mend}") from error
     for name, value in given.items():
         require(

@@ -1,6 +1,6 @@
 """What is being checked: a plugin's example, with the rows on which it is tried."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from functools import cached_property
 from typing import Any
@@ -10,9 +10,11 @@ import numpy as np
 
 from meterlab.catalog.catalog import Catalog
 from meterlab.errors import InputError
+from meterlab.metering.fluid import Fluid, whole_state
 from meterlab.metering.readings import makers
 from meterlab.numerics.arrays import Array
-from meterlab.spec.component import Component, Limit, declared
+from meterlab.spec.component import ColumnReader, Component, Limit, declared
+from meterlab.spec.flags import Flag, misspelt
 from meterlab.spec.fluid import Density, FluidCorrelation, FluidState
 from meterlab.spec.glossary import CONDITIONS, PASSED_ON
 from meterlab.spec.model import MeterModel
@@ -124,12 +126,25 @@ class Subject:
         """The plugin's own example."""
         try:
             instance = self.cls.example()
-        except (TypeError, InputError) as error:
+        except InputError as error:
+            raise ConformanceError(f"example() fails: {error}") from error
+        except TypeError as error:
             raise ConformanceError(
                 f"example() fails ({error}). Add to {self.cls.__name__}: @classmethod def example(cls): "
                 "return cls(...), with realistic parameters in SI."
             ) from error
         require(isinstance(instance, self.cls), f"example() must return an instance of {self.cls.__name__}.")
+        limits = getattr(instance, "limits", ()) if isinstance(instance, ColumnReader) else ()
+        require(
+            isinstance(limits, Iterable) and all(isinstance(each, Limit) for each in limits),
+            'limits must be a tuple of Limit. A single one needs a comma: limits = (Limit("name", low, high),).',
+        )
+        for each in limits:
+            require(
+                all(np.asarray(end).dtype.kind in "fiu" for end in (each.low, each.high)) and each.low <= each.high,
+                f"the limit on {each.quantity} runs from {each.low!r} to {each.high!r}. Give two numbers in SI, the "
+                "lower first, and leave out an end that is open.",
+            )
         return instance
 
     @cached_property
@@ -150,6 +165,23 @@ class Subject:
 def copied(inputs: Inputs) -> dict[str, Array]:
     """Inputs that a careless method may write to."""
     return {name: np.array(values) for name, values in inputs.items()}
+
+
+def masks_of(flags: Any) -> dict[str, Any]:
+    """What a part's `flags` returned, by name."""
+    require(
+        isinstance(flags, Mapping) and all(isinstance(flag, Flag) for flag in flags),
+        'flags() must return a dict of Flag and mask, such as {Flag("low", "the reading is low", "doubt"): mask}.',
+    )
+    for fault in map(misspelt, flags):
+        require(not fault, fault)
+    return {flag.name: mask for flag, mask in flags.items()}
+
+
+def correlated(subject: Subject) -> FluidState:
+    """The trial rows of a correlation, holding all that it gives for them."""
+    parts: dict[str, Any] = {probe.method: subject.example for probe in subject.probes}
+    return whole_state(Fluid(**parts), as_columns(copied(subject.probes[0].inputs)), extrapolate=True)[0]
 
 
 def _representation_probes(representation: Representation) -> list[Probe]:
@@ -185,7 +217,7 @@ def _model_probes(model: MeterModel) -> list[Probe]:
         Probe("invert", {"signal": signal, **conditions}, lambda it, v: {"flow": it.invert(v["signal"], fluid_of(v))}),
         Probe("position", both, lambda it, v: {"position": it.position(*point(v))}, False),
         Probe("outputs", both, lambda it, v: dict(it.outputs(*point(v))), False),
-        Probe("flags", both, lambda it, v: {flag.name: mask for flag, mask in it.flags(*point(v)).items()}, False),
+        Probe("flags", both, lambda it, v: masks_of(it.flags(*point(v))), False),
     ]
     if names := makers(model):
         outputs = model.outputs(*point(copied(both)))

@@ -127,6 +127,13 @@ def examples(si: str) -> tuple[str, ...]:
     return _EXAMPLES.get(si) or tuple(dict.fromkeys((*_SHOWN.get(si, ()), _plain(si))))
 
 
+def no_unit(number: str, si: str, *others: str) -> InputError:
+    """The error for a bare number. It offers a choice, since advice to add one unit would be a guess at the value."""
+    *first, last = (f'"{number} {unit}"' for unit in dict.fromkeys((*examples(si), _plain(si), *others)))
+    choice = f"{', '.join(first)} or {last}, whichever you mean" if first else last
+    return InputError(f"{number} has no unit. Write it as {choice}.")
+
+
 def _advice(si: str) -> str:
     return f"Use a unit such as {', '.join(examples(si))}." if si else "Give a plain number."
 
@@ -173,7 +180,7 @@ def conversion(unit: str, si: str, *, rare: bool = True) -> Conversion:
         return Conversion(curve=curve)
     if curve:
         raise InputError(f'"{unit}" cannot be converted to {_plain(si) or "a pure number"}. {_advice(si)}')
-    text, reference = split_reference(as_force(text) if _plain(si) == "Pa" else text, rare=rare)
+    text, reference = split_reference(as_force(text) if _plain(si) in ("Pa", "N*m") else text, rare=rare)
     if not text and si:
         raise InputError(f"the unit is missing. {_advice(si)}")
     if count_power(text) * count_power(tidy(si)) == -1:
@@ -218,7 +225,7 @@ def parse_quantity(text: str, si: str) -> float:
     """A text such as "25 mm" in the SI unit `si`. A gauge pressure stands on the standard atmosphere."""
     value, unit = split_quantity(text)
     if si and not unit:
-        raise InputError(f'{text.strip()} has no unit. Write it as "{text.strip()} {examples(si)[0]}".')
+        raise no_unit(text.strip(), si)
     convert = conversion(unit, si)
     if not math.isfinite(result := convert.to_si(value)):
         raise InputError(f'"{text}" {convert.curve.limit if convert.curve else "is too large to be a number"}.')

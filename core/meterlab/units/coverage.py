@@ -3,7 +3,7 @@
 import re
 
 from meterlab.errors import InputError
-from meterlab.units.conversion import as_difference, conversion, examples, split_quantity
+from meterlab.units.conversion import as_difference, conversion, examples, no_unit, split_quantity
 
 _COVERAGE = re.compile(r"(?i)(?:[(\[] ?|(?<![a-z]))k ?= ?([^ ()\[\]]*) ?[)\]]?$")
 _LEVEL = re.compile(r"\d ?% ?\)$|[σ=]|sigma")
@@ -34,7 +34,7 @@ def parse_uncertainty(text: str, si: str) -> tuple[float, bool]:
     if unit in ("%", "percent") or (unit == "ppm" and si):
         return value * conversion(unit, "").scale / factor, True
     if si and not unit:
-        raise InputError(f'{stated} has no unit. Write it as "{stated} {examples(si)[0]}" or "{stated} %".')
+        raise no_unit(stated, as_difference(si), "%")
     convert = conversion(unit, as_difference(si))
     if convert.curve:
         raise InputError(f'"{unit}" is not proportional to {si}. State the uncertainty in % or in {examples(si)[0]}.')

@@ -48,6 +48,7 @@ _RESPELLINGS = [
 ]
 _THOUSANDS = re.compile(r"(?<![A-Za-z])(?:[kK][mM]|Mm|MM[mM]?)\^?3")  # the prefix is seldom meant to be cubed
 _WEIGHT = re.compile(r"(?i)^(kg|lb)s?(?=/(?:[cm]m|in|ft)\^?2)")
+_TORQUE = re.compile(r"(?i)^(k?g|lb|oz)s?(?=[ .*-](?:[cm]?m|in|ft)$)|^((?:in|ft)[ .*-](?:lb|oz))s?$")
 _REFERENCE = re.compile(r"(?i)(.+?)[ _,-]*\(?(g|gauge|gage|a|abs|absolute|d|diff)\.?\)?")
 _WORD = r"(?i:(?:in|[mc]?m|ft)H2O)|[^\W\d]+|%"
 _TOKEN = re.compile(rf"({_WORD}|1(?![\d.])|\))(?:\^\((-?\d(?:\.\d+)?)\)|\^(-?\d(?:\.\d+)?)|(-?\d))?|([(/*]|[ .-]+)")
@@ -65,8 +66,8 @@ def tidy(unit: str) -> str:
 
 
 def as_force(text: str) -> str:
-    """A pressure's unit with the force that a gauge's dial leaves unsaid: kg/cm2 is kgf/cm2."""
-    return _WEIGHT.sub(r"\1f", text)
+    """A pressure's or a torque's unit, with the force that a dial leaves unsaid: kg/cm2 is kgf/cm2."""
+    return _TORQUE.sub(r"\1\2f", _WEIGHT.sub(r"\1f", text))
 
 
 def split_reference(text: str, *, rare: bool = False) -> tuple[str, str]:

@@ -281,6 +281,7 @@ _TRAPS = {
     for words, cause in {
         "ton tons mt tph tpd": "could be a metric, short or long ton. Write t (1000 kg) or lb",
         "cps": "could be centipoise or cycles per second. Write cP or Hz",
+        "ppt": "could be parts per thousand or per trillion. Write g/kg, % or ppm",
         "mil mils": "could be a length, an angle or a volume. Write in, rad or mL",
         "gr grs": "could be grams or grains. Write g or grain",
         "mbbl mbbls mbpd mbopd mbd": "could be a thousand barrels or a million. Write kbbl or MMbbl, kBPD or MMBPD",

@@ -6,9 +6,10 @@ import attrs
 import numpy as np
 import pytest
 
-from meterlab import Fit, InputError, Limit, MeterModel, parameter
+from meterlab import Fit, Flag, InputError, Limit, MeterModel, load, parameter
 from meterlab.catalog.discovery import installed_plugins
 from meterlab.testing import checks
+from meterlab.testing.suite import results
 
 from strangers import CoriolisTube, Displacement, Oil, Orifice
 
@@ -110,6 +111,18 @@ def test_sound_classes_pass(cls):
         ("units", "no SI unit", Good, {"bore": parameter("mm", default=1.0)}),
         ("units", "no SI unit", Good, {"warm": parameter("degC", default=1.0)}),
         ("units", "a limit names", Good, {"limits": (Limit("mach"),)}),
+        ("units", "in kelvin", Good, {"limits": (Limit("temperature", 0, 60),)}),
+        ("units", "in kelvin", Oil, {"limits": (Limit("temperature", -20, 300),)}),
+        ("units", 'add signal = "head"', Good, {"units": {"head": "m"}}),
+        ("units", 'effect "Blank"', Oil, {"flags": lambda s, f, _: {Flag("hot", "", "Blank"): f.temperature > 400}}),
+        ("example", 'effect "warn"', Good, {"flags": lambda s, q, f, _: {Flag("low", "", "warn"): q < 0}}),
+        ("example", "a dict of Flag", Good, {"flags": lambda s, q, f, _: {"low": q < 0}}),
+        ("example", "needs a comma", Good, {"limits": Limit("frequency", 1, 2)}),
+        ("example", "two numbers in SI", Good, {"limits": (Limit("frequency", "1 Hz", "2 Hz"),)}),
+        ("example", "the lower first", Good, {"limits": (Limit("frequency", 2, 1),)}),
+        ("example", 'parse_quantity("5 mm", "m")', Good, {"bore": parameter("m", default="5 mm")}),
+        ("example", "dynamic_viscosity or kinematic_viscosity", Good, {"respond": lambda s, q, f: q * f.viscosity}),
+        ("fit", "idle starts at 1.0", Good, {"idle": parameter(start=1.0, default=1.0)}),
         ("fit", "misses its example", Good, {"fit": classmethod(lambda c, runs, given: Fit(model=c(gain=9e5)))}),
         ("fit", "do not determine", Good, {"idle": parameter(start=1.0, default=1.0)}),
         (
@@ -128,6 +141,21 @@ def test_each_fault_is_caught_with_its_mend(check, mend, base, members):
     with pytest.raises(AssertionError) as caught:
         found()
     assert mend in str(caught.value)
+
+
+@pytest.mark.parametrize("limit", [Limit("temperature", 2, 5), Limit("temperature", 0, 400)])
+def test_a_limit_in_kelvin_may_be_very_cold(limit):
+    assert set(failures(variant(Good, limits=(limit,)))) == {"pickling"}
+
+
+def test_the_command_shows_a_slip_of_units_that_no_check_can_find():
+    members = {"density": lambda s, f: 1025 + 0 * f.temperature, "viscosity": lambda s, f: 1e-3 + 0 * f.temperature}
+    slipped = variant(Oil, limits=(Limit("temperature", 273.15, 333.15),), **members)
+    lab = load(plugins=[slipped, Good])
+    said = results(lab, slipped.name).notes[0]
+    assert "density 1025 kg/m^3, kinematic_viscosity 1000 cSt, dynamic_viscosity 1025 cP at temperature 10 degC" in said
+    assert said.endswith("Its range is temperature 0 to 60 degC.")
+    assert "frequency 100 Hz at volume_flow 6 L/min" in results(lab, "good").notes[0]
 
 
 def test_a_declared_step_is_allowed():

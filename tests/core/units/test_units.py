@@ -86,6 +86,12 @@ from meterlab.units.vocabulary import RARE_WORDS, WORDS
         ("1 gal (UK)/min", "m^3/s", 7.576817e-5),
         ("1 kg/cm2 g", "Pa", 199391.5),
         ("1 mH2O", "delta_Pa", 9806.65),
+        ("1 oz-in", "N*m", 7.061552e-3),  # these four are from NIST SP 811, B.8
+        ("1 in-lbs", "N*m", 0.1129848),
+        ("1 lb ft", "N*m", 1.355818),
+        ("100 kg·cm", "N*m", 9.80665),
+        ("1 kg*m^2/s^2", "N*m", 1),
+        ("35 g/kg", "", 0.035),
         ("1 cal/g", "J/kg", 4186.8),
         ("10 °API", "kg/m^3", 999.016),
         ("35 deg API", "kg/m^3", 849.0136),
@@ -113,6 +119,9 @@ def test_the_vocabulary_agrees_with_pint():
     ("text", "si", "message"),
     [
         ("25", "m", '25 has no unit. Write it as "25 mm"'),
+        ("1.57", "rad", '"1.57 deg" or "1.57 rad", whichever you mean'),
+        ("35 ppt", "", "per thousand or per trillion. Write g/kg"),
+        ("1 oz-in", "J", "cannot be converted"),
         ("25 kg", "m", "such as mm, in"),
         ("1,234 mm", "m", "ambiguous"),
         ("nan mm", "m", "number"),

@@ -53,6 +53,12 @@ def influences(meter: Installation, columns: Columns) -> tuple[list[Influence], 
             notes.append(f"The uncertainty stated for {name} is left out, since {meter.model.signal} is read directly.")
         elif name in units or not hasattr(meter.model, name):  # or an input of the fluid that another displaced
             found.append(Influence(name, stated))
+            if stated.relative and (unit := inputs_of(meter).get(name)) in ("", "%"):
+                points = f'"{1000 * stated.value:g} permille"' if unit else f"{stated.value:g}"
+                notes.append(
+                    f"The uncertainty of {name} is taken as {100 * stated.value:g} % of its reading. If you mean "
+                    f"percentage points, write {points}."
+                )
         else:
             size = stated.value * (abs(look_up(meter.model, name)[0]) if stated.relative else 1.0)
             found.append(Influence(name, stated, {name: size}))

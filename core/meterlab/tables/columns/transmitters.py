@@ -9,7 +9,7 @@ import attrs
 from meterlab.errors import InputError
 from meterlab.numerics.arrays import Array, Mask
 from meterlab.spec.flags import Flag
-from meterlab.units.conversion import Conversion, conversion, examples, fits, split_quantity
+from meterlab.units.conversion import Conversion, conversion, examples, fits, no_unit, split_quantity
 
 _END = r"[-+−]?\.?\d.{0,40}?"
 _SCALE = re.compile(rf",\s*({_END})\s+to\s+({_END})\s+as\s+({_END})\s+to\s+({_END})\s*$")
@@ -61,7 +61,7 @@ class Scale:
         kind = next((each for each in _SIGNALS if fits(unit, each)), None)
         low, high = (_in_unit(*end, unit, kind) for end in signals)
         if si and not self.unit:
-            raise InputError(f'{self.values[1]} has no unit. Write it as "{self.values[1]} {examples(si)[0]}".')
+            raise no_unit(self.values[1], si)
         ways = [conversion(own, si) for _, own in values]
         first, last = (way.to_si(number, 0.0) for way, (number, _) in zip(ways, values, strict=True))
         if low == high or first == last:
