@@ -2,6 +2,7 @@
 
 import math
 import re
+from pathlib import Path
 
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 NUMBER = r"\d+\.?\d*(?:e[-+]?\d+)?"
@@ -23,6 +24,9 @@ def steps_of(page):
         if text.startswith("# file: "):
             header, _, content = text.partition("\n")
             yield {"file": header.removeprefix("# file: "), "text": content}
+        elif text.startswith("# add to: "):
+            header, _, content = text.partition("\n")
+            yield {"add": header.removeprefix("# add to: "), "text": content}
         elif language == "python":
             yield {"python": text}
         elif language == "console":
@@ -36,6 +40,8 @@ def follow(steps, cli, put):
     for step in steps:
         if "file" in step:
             put(step["file"], step["text"])
+        elif "add" in step:
+            put(step["add"], f"{Path(step['add']).read_text(encoding='utf-8')}\n{step['text']}")
         elif "python" in step:
             exec(compile(step["python"], "manual", "exec"), namespace)
         else:

@@ -89,7 +89,8 @@ def control(history: History, units: Units, suffix: str) -> bytes:
     with _figure(5.8) as figure:
         above, below = figure.subplots(2)
         shifts, odd, days = history.shifts, history.stray, date2num(history.dates)  # type: ignore[no-untyped-call]
-        above.errorbar(days, shifts.mean, 2 * history.spread, capsize=2, label="Calibration (k = 2)", **_dots(0))
+        label = "Calibration, with its own\nuncertainty (k = 2)"
+        above.errorbar(days, shifts.mean, 2 * history.spread, capsize=2, label=label, **_dots(0))
         if trend := history.trend(without=odd):
             ends = np.array([-0.04, 1.04]) * history.years[-1]
             at, line = days[0] + ends * YEAR, trend.at(ends)

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated, Literal
 
-from meterlab import Argument, Lab, Meter, MeterRuns, Output, Table
+from meterlab import Argument, InputError, Lab, Meter, MeterRuns, Output, Table
 
 Plot = Annotated[Output | None, Argument("Draw it in a .png, .svg or .pdf file.", suffixes=(".png", ".svg", ".pdf"))]
 Reference = Annotated[str | None, Argument('That of the reference flow, as "0.05 % (k=2)".')]
@@ -53,6 +53,11 @@ def history(
     """Compare a meter's calibrations over the years: its shifts, its drift, and the allowance to state for it."""
     from meterlab_lab.drift import History, dated
 
+    if runs := next((path for path in calibrations if path.suffix.lower() in (".csv", ".tsv", ".xlsx")), None):
+        raise InputError(
+            f"{runs}: this is a table, and history compares calibration files. Fit each table of runs first, as in "
+            f'meterlab fit "{runs}" --date YYYY-MM-DD -o "{runs.with_suffix(".json")}".'
+        )
     files = [(path, lab.calibration(path)) for path in calibrations]
     found = History.of(dated(files, date or ()), reference_uncertainty)
     tables = found.tables(years)

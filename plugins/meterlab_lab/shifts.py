@@ -33,9 +33,10 @@ class Shifts:
 
     @classmethod
     def of(cls, calibrations: Sequence[tuple[Path, Calibration]]) -> "Shifts":
-        """Compare calibrations, in the fluids of the first that keeps its set points."""
+        """Compare calibrations, in the fluids of the first that says most about its own."""
         first = calibrations[0][1].model
         known = [(path, each) for path, each in calibrations if each.set_points()]
+        known.sort(key=lambda pair: _unknowns(pair[1]))
         points = [kept for _, each in known if (kept := each.set_points())] or [_in_water(calibrations[0][1])]
         flow, fluid, series = _trials(points)
         alone = np.bincount(series)[series] == 1
@@ -70,6 +71,12 @@ class Shifts:
     def largest(self) -> Array:
         """Its largest anywhere in the range, with its sign."""
         return np.take_along_axis(self.values, np.abs(self.values).argmax(axis=1)[:, None], axis=1).ravel()
+
+
+def _unknowns(calibration: Calibration) -> int:
+    """How many of the properties that a model may need are missing from a calibration's set points."""
+    kept = calibration.set_points()
+    return sum(not (kept and kept[1].knows(name)) for name in _WATER)
 
 
 def _span(flow: Array, sign: float) -> tuple[float, float]:

@@ -58,6 +58,7 @@ class _Given:
     faults: Sequence[Fault] = ()
     stamped: bool = False  # the time is written as a clock's
     hint: str = ""
+    numberless: Mask | None = None  # rows that are no runs, such as a footer
     fluid_named: bool = False  # for these runs, and not merely borrowed from their meter
 
 
@@ -92,6 +93,7 @@ def read_runs(
         faults=faults,
         stamped=bool(time and time.stamps and not time.stamps.minutes_first),
         hint=hint,
+        numberless=np.concatenate([batch.numberless(feed.binding) for batch in batches]),
         fluid_named=fluid_named,
     )
     runs = _prepared(given, models, fluid, leave_out)
@@ -163,11 +165,15 @@ def _prepared(given: _Given, models: Models, fluid: Fluid | None, leave_out: Seq
         )
         with np.errstate(all="ignore"):
             raised.explain_blanks(Flag("undefined", "a division by zero", "blank"), flow * size)
+    asked = unwanted
+    if given.numberless is not None and (words_only := given.numberless & ~asked).any():
+        unwanted = asked | words_only
+        notes.append(f"{file}: there is no number in {rows_named(words_only)}, so no run is read there.")
     usable = ~unwanted
     flow, size = runs.columns[signals[0].measures], runs.columns[signals[0].name]
     silent = ~unwanted & (np.abs(flow) > 0) & (size == 0) & signals[0].zero_at_rest
     runs = attrs.evolve(runs, silent=(attrs.evolve(runs, signal=signals[0])[silent],) if silent.any() else ())
-    notes += said + [f"{file}: left out {rows_named(unwanted)}, as asked."] * bool(unwanted.any())
+    notes += said + [f"{file}: left out {rows_named(asked)}, as asked."] * bool(asked.any())
     faults = [fault for fault in given.faults if fault.quantity not in spare]
     for flag, mask in (
         (with_faults(Flags.of(raised.rows, raised), faults, raised.rows) or Flags.of(0, {})).masks().items()

@@ -17,6 +17,7 @@ _QUOTED = re.compile(
     re.DOTALL,
 )
 _DEEP_KEY = re.compile(rf"(?:\.[ \t]*+[\w-]++[ \t]*+){{{NESTING}}}")
+_LOCAL_DATE = re.compile(r"=[ \t]*+(?!\d{4}-\d\d-\d\d)\d{1,4}[-/.]\w{1,9}[-/.]\d")
 _CHECK = "Check that it is the right file."
 _TOO_DEEP = f"keys, tables or lists lie more than {NESTING} deep. {_CHECK}"
 _TOO_LONG = "a whole number has hundreds of digits. Correct it."
@@ -33,10 +34,10 @@ def load_toml(path: Path) -> dict[str, Any]:
     try:
         raw = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
-        raise InputError(
-            f"{path}: not valid TOML: {error}. Text and quantities go in straight double quotes, as in "
-            'bore = "25 mm", and paths take forward slashes.'
-        ) from None
+        mend = 'Text and quantities go in straight double quotes, as in bore = "25 mm", and paths take forward slashes.'
+        if _LOCAL_DATE.search(bare):
+            mend = "Write a date as year, month and day, as in 2026-06-01."
+        raise InputError(f"{path}: not valid TOML: {error}. {mend}") from None
     except (RecursionError, ValueError) as error:
         raise InputError(f"{path}: {_TOO_LONG if isinstance(error, ValueError) else _TOO_DEEP}") from None
     _refuse_absurd(raw, path, ())

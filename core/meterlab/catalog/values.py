@@ -68,7 +68,8 @@ def read_given(cls: type, raw: object, place: Place, catalog: Catalog) -> dict[s
             names += parameters_of(type(given[name]))
     for key in remaining:
         if key not in names:
-            raise InputError(f"{place / key}: unknown parameter. {suggest(key, names)}")
+            unused = [name for name in names if name not in remaining | given]  # one that is given was not meant
+            raise InputError(f"{place / key}: unknown parameter. {suggest(key, unused or names)}")
     defaults = {name: known.default for name, known in described.items() if known.default is not attrs.NOTHING}
     for name, known in described.items():
         if name in remaining:

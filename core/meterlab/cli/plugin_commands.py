@@ -123,7 +123,9 @@ def _run(command: Supplied[Any], slots: list[Slot], lab: Lab, values: dict[str, 
         first = attrs.evolve(first, columns={**own.columns, **first.columns}, units={**own.units, **first.units})
         kept = source.kept
     first = attrs.evolve(first, notes=(*(source.table.notes if source else ()), *first.notes))
-    conclude(deliver([Piece(first, kept)], values["writing"], inputs), values["writing"], meters, beside)
+    tally = deliver([Piece(first, kept)], values["writing"], inputs)
+    tally.from_table = bool(_files(slots, values, Table, MeterRuns))
+    conclude(tally, values["writing"], meters, beside)
     unusable = any(isinstance(value, MeterRuns) and value.left_out for value in given.values())
     if any(table.failed for table in (first, *beside)) or (unusable and values["writing"].strict):
         raise typer.Exit(1)

@@ -51,6 +51,7 @@ class Tally:
     flagged: int = 0  # rows, less those that any sound counter has
     flags: collections.Counter[Flag] = attrs.field(factory=collections.Counter)
     notes: dict[str, None] = attrs.field(factory=dict)  # an ordered set
+    from_table: bool = True  # the input had columns that could be mixed up
 
     def add(self, table: Table) -> None:
         """Take in a piece."""
@@ -74,7 +75,7 @@ class Tally:
             if flag.meaning != OPENING.meaning
             and (count == self.rows or not is_stopped(flag) or (strict and is_fault(flag)))
         ]
-        if 5 * self.outside > self.rows and (self.outside == self.rows > 1 or self.outside > 5):
+        if self.from_table and 5 * self.outside > self.rows and (self.outside == self.rows > 1 or self.outside > 5):
             remarks.append(
                 "With so much out of range, check the units, the fluid, and that no two columns are swapped."
             )

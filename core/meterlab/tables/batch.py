@@ -10,7 +10,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from meterlab.errors import InputError
-from meterlab.numerics.arrays import Array
+from meterlab.numerics.arrays import Array, Mask
 from meterlab.tables.binding import Binding, ColumnSource
 from meterlab.tables.channels.channel import Channel, Readings
 from meterlab.tables.channels.holding import Follower, Holder, hold_note, is_sparse
@@ -24,6 +24,7 @@ from meterlab.tables.source import Chunk
 from meterlab.units.conversion import STANDARD_ATMOSPHERE
 
 Key = tuple[str, ColumnSource]  # a quantity's name, and where it is
+_NUMBER = r"^[-+−]?\d*[.,]?\d+(?:$|[^-/.,:\d])"
 
 
 @attrs.frozen(slots=False, eq=False)
@@ -69,6 +70,13 @@ class Batch:
         """Why cells of the bound quantities are blank or in doubt."""
         flags = {name: self._readings[name, source].flags for name, source in binding.sources.items()}
         return [Fault(flag, rows, name) for name, own in flags.items() for flag, rows in own.items()]
+
+    def numberless(self, binding: Binding) -> Mask:
+        """The rows with no number in any cell, such as a footer's. A date is no number."""
+        cells = (pl.selectors.string() | pl.selectors.numeric()).cast(pl.String)
+        found = [column.to_numpy() for column in self.frame.select(cells.str.contains(_NUMBER).fill_null(False))]
+        rows: Mask = ~np.any([*found, *map(np.isfinite, self.columns(binding).values())], axis=0)
+        return rows
 
     def labels(self, header: str) -> NDArray[np.str_]:
         """A column as text, with "" for an empty cell."""

@@ -13,6 +13,8 @@ from meterlab.tables.columns.transmitters import Scale, Span
 from meterlab.units.conversion import Conversion, conversion, examples, fits
 from meterlab.units.grammar import is_unit
 
+_OF_SCALE = re.compile(r"(?i)%[ _]*(?:of )?(?:f\.?s|full|span|range)")
+
 
 @attrs.frozen
 class ColumnSource:
@@ -97,7 +99,13 @@ def settle_unit(claim: Claim) -> tuple[ColumnSource, list[str]]:
     if not (claim.si or claim.stated) and ":" in claim.unit:  # a count's bracket is a remark, as in (S/N: 2043)
         claim = attrs.evolve(claim, own=None)
     name, header = claim.name, claim.header
-    mend = f'--column "{name}={header} [{_likely_unit(header, claim.si)}]"'
+    if name == "error" and _OF_SCALE.search(header):
+        raise InputError(
+            f'"{header}" is in percent of full scale, and an error must be in percent of the reference flow. Give the '
+            "meter's readings instead, or add a column of this error times full scale over the reference flow."
+        )
+    likely = "UNIT" if re.search(r"[%/°]", claim.own or "") else _likely_unit(header, claim.si)
+    mend = f'--column "{name}={header} [{likely}]"'
     if claim.si and not claim.unit:
         raise InputError(
             f'"{header}" has no unit. Find out which it is in ({", ".join(examples(claim.si))} or another), and put '

@@ -17,6 +17,7 @@ from meterlab.units.conversion import examples, fits
 if TYPE_CHECKING:
     from meterlab.tables.reading import TableReader
 
+_REGISTER = r"^(?:meter|indicat\w+|display\w*|[dmu]ut) (?:total|volume|mass|weight)"
 # Words that hint at a quantity, the more telling first. Tags follow ISA's letters, as TT101 does.
 _HINTS = {
     "kinematic_viscosity": r"viscosity|visko|\b(?:nu|ν|cst)\b",
@@ -27,6 +28,7 @@ _HINTS = {
     "pressure": r"pressure|druck|\bpt?\d*\b",
     "k_factor": r"\bk\b|kfactor",
     "frequency": r"frequen|\b(?:f|hz)\d*\b",
+    **dict.fromkeys(("indicated_volume", "indicated_mass"), _REGISTER),
     "pulse_total": r"total|cumul|counter",
     "pulses": r"pulse|count|crossing",
     "time": r"time|\bsec",
@@ -39,6 +41,7 @@ _HINTS = {
     "mass": r"mass|weight",
 }
 _FLOW_TAG = re.compile(r"\bf[tqe]\d*\b|flow|meter|turbine")
+_REPEAT = re.compile(r"\b(?:k|run|rep|repeat|trial|test|pass) ?\d")
 _LABEL = re.compile(r"(?:run|point|test|set ?point|repeat|index|row|no|nr|id|n|#)(?: (?:no|nr|number|id|#))?")
 # The unit to propose, by the size of the values: the first whose bound their median is under.
 _BY_SIZE = {
@@ -78,7 +81,14 @@ def misunderstood(
     listed = ", ".join(f'"{header}"' for header in unknown[:30]) + ", ..." * (len(unknown) > 30)
     said = f"these headers are not understood: {listed}" if unknown[1:] else f"the header {listed} is not understood"
     if likely == mapping or not works(likely):
-        return InputError(f"{cause} Note that {said}.") if unknown and "--column" in str(cause) else cause
+        loop = _loop_advice(unknown, wanted, signals)
+        return InputError(f"{cause} Note that {said}.{loop}") if unknown and "--column" in str(cause) else cause
+    for name in likely.keys() - mapping.keys():
+        if (repeats := _repeats(reader.find(likely[name]) or "", unknown))[1:]:
+            return InputError(
+                f'{reader.path}: "{repeats[0]}" to "{repeats[-1]}" look like repeats side by side, and a mapping would '
+                f"use only one of them. Give each run a row of its own, with one column for {name}."
+            )
     return HeadersError(
         f'{reader.path}: {said}. A column needs a known name and a unit, as in "Frequency (Hz)", or else a mapping. '
         "The likely one is below. It is a guess, so check each column and each unit before you use it:",
@@ -86,10 +96,29 @@ def misunderstood(
     )
 
 
+def _repeats(header: str, headers: Sequence[str]) -> list[str]:
+    """The headers that differ from this one only in the number of a run."""
+    alike = [each for each in headers if re.sub(r"\d", "", each) == re.sub(r"\d", "", header)]
+    return alike if _REPEAT.search(" ".join(name_words(header))) else []
+
+
+def _loop_advice(headers: Sequence[str], wanted: Mapping[str, str], signals: Sequence[str]) -> str:
+    """How to map a column of current. Nothing in the table tells its range."""
+    for header in (each for each in headers if _own_unit(each, "A")):
+        hinted = [name for name in _hinted(header, wanted) if not name.endswith("_flow")]
+        name = (*hinted, *(each for each in signals if each.startswith("indicated_")), *signals)[0]
+        unit = examples(wanted[name])[0] if wanted[name] else ""
+        return (
+            f' If "{header}" is a 4 to 20 mA loop, give the two ends of its range in place of LOW and HIGH, in any '
+            f'unit: --column "{name}={header}, 4 to 20 mA as LOW to HIGH {unit}".'
+        )
+    return ""
+
+
 def _likely_mapping(
     reader: "TableReader", wanted: Mapping[str, str], mapping: Mapping[str, str], signals: Sequence[str]
 ) -> tuple[list[str], dict[str, str]]:
-    """The headers that are not understood, and `mapping` with a guess for as many of them as allow one."""
+    """The headers of readings that are not understood, and `mapping` with a guess for as many of them as allow one."""
     taken = {reader.find(spec) for spec in mapping.values()}
     known: dict[str, str] = dict(mapping)
     unknown, guessed = [], {}
@@ -104,9 +133,13 @@ def _likely_mapping(
     numbers = {header: values for header in reader.headers if (values := reader.sample(header)).size}
     free = [header for header in unknown if header in numbers and not _LABEL.fullmatch(" ".join(words(header)))]
 
+    listed = [header for header in unknown if header in free or _understood(reader, header, wanted)]
+
     def take(name: str, header: str) -> None:
         """Guess that a header holds a quantity: in its own unit if it shows one, and else by the size of its values."""
         own = _own_unit(header, wanted[name])
+        if wanted[name] and not own and _states_unit(header):  # a guess must never displace it
+            return
         size = float(np.nanmedian(np.abs(numbers[header])))
         unit = next((each for bound, each in _BY_SIZE.get(wanted[name], ()) if size < bound), None)
         if any(re.search(r"(?:deg ?|°)F", spec) for spec in known.values()):
@@ -128,7 +161,7 @@ def _likely_mapping(
             likely = [header for header in free if _FLOW_TAG.search(" ".join(words(header))) or not free[1:]]
         for header in likely[:1]:
             take(next((each for each in signals if _own_unit(header, wanted[each])), signals[0]), header)
-    return unknown, {**mapping, **guessed}
+    return listed, {**mapping, **guessed}
 
 
 def _understood(reader: "TableReader", header: str, wanted: Mapping[str, str]) -> str | None:
@@ -144,6 +177,14 @@ def _own_unit(header: str, si: str) -> str | None:
     header = without_count(header)
     units = (split_header(header)[1], *(tail for _, tail in suffixes(header)), header)
     return next((unit for unit in units if unit and si and fits(unit, si, rare=False) and len(header) > 1), None)
+
+
+def _states_unit(header: str) -> bool:
+    """Whether a header has what may be a unit, known or not."""
+    header = without_count(header)
+    bracket = split_header(header)[1]
+    tails = [tail for _, tail in suffixes(header) if len(tail) > 1 and tail.lower() != "in"]  # as in "Temp in"
+    return bool(tails or "%" in header or (bracket and not bracket.isdigit()))
 
 
 def _hinted(header: str, wanted: Mapping[str, str]) -> list[str]:

@@ -174,7 +174,8 @@ def conversion(unit: str, si: str, *, rare: bool = True) -> Conversion:
     if standard and not si.startswith("base_"):
         raise InputError(
             f'"{unit}" is a volume at standard conditions, which is not the volume that passes the meter. Give the '
-            "actual volume or the mass, or give a flow as base_volume_flow, for a fluid that has a `base`."
+            "actual volume, or the mass, which is the standard volume times the density at those conditions. A column "
+            "of such flows is named base_volume_flow, and needs a fluid that has a `base`."
         )
     if (curve := scale_named(text)) and curve.si == si:
         return Conversion(curve=curve)

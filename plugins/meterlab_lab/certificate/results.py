@@ -45,13 +45,19 @@ def columns(found: Verification, units: Units) -> list[Column]:
     made.append(column(found.runs.meter.model.signal, "Indicated flow" if reads_flow else ""))
     if found.factor:
         made.append(column(found.factor, stated=True))
-    if found.factor != "k_factor":
+    if found.factor != "k_factor" and not _uncorrected(found):
         made.append(column("meter_flow", "Corrected flow" if reads_flow else "Meter's flow"))
     return [
         *made,
         Column("error", "Error", "%", rounded(found.error, found.uncertainty), significant(found.uncertainty, 2)),
         Column("repeatability", "Repeatability", "%", rounded(found.repeatability, found.uncertainty)),
     ]
+
+
+def _uncorrected(found: Verification) -> bool:
+    """Whether the meter reads out flow, and nothing is done to its readings."""
+    table, signal = found.runs.table, found.runs.meter.model.signal
+    return found.factor == "meter_factor" and np.allclose(table["meter_flow"], table[signal], rtol=1e-9, atol=0)
 
 
 def conditions(found: Verification, units: Units) -> list[Column]:
@@ -73,6 +79,11 @@ def _assumed_pressure(found: Verification) -> bool:
 
 def setting(found: Verification, units: Units) -> str:
     """How the meter's signal was turned into flow."""
+    if _uncorrected(found):
+        return (
+            "The meter's flow is the flow that it indicated, with no correction. To correct a reading, multiply it by "
+            "the meter factor, which is the reference flow over the indicated flow."
+        )
     meter = found.runs.meter
     name = PurePath(meter.name).name if meter.name.lower().endswith(".json") else meter.name
     words = f"The meter's flow is worked out with the model {meter.model.name}"
@@ -97,8 +108,8 @@ def cautions(found: Verification, left_out: tuple[int, ...]) -> Iterator[str]:
     if left_out:
         rows_named = f"row{'s' * (len(left_out) > 1)} {', '.join(map(str, left_out))}"
         yield f"The laboratory left out data {rows_named} of the runs."
-    if found.runs.left_out:
-        yield f"{found.runs.left_out} of the recorded runs could not be used, and are left out."
+    if count := found.runs.left_out:
+        yield f"{count} of the recorded runs could not be used, and {'are' if count > 1 else 'is'} left out."
     for flag, rows in found.flags.masks().items():
         points = np.flatnonzero(rows) + 1
         yield f"Set point{'s' * (points.size > 1)} {', '.join(map(str, points))}: {flag.meaning}."

@@ -179,9 +179,9 @@ def test_the_likely_mapping_can_be_pasted(cli, put, columns):
 
 
 def test_one_message_lists_every_header_and_keeps_what_was_mapped(cli, put):
-    put("runs.csv", {"Q": FLOWS, "Freq": HERTZ, "TT1": 70, "Operator": "JK"})
+    put("runs.csv", {"Q": FLOWS, "Freq": HERTZ, "TT1": 70, "Operator": "JK", "Run No.": 1})
     refused = cli('study runs.csv --column "flow=Q [gal/min]"')
-    assert 'not understood: "Freq", "TT1", "Operator"' in refused.err
+    assert 'not understood: "Freq", "TT1". ' in refused.err
     assert pasted(refused) == (
         'study runs.csv --column "volume_flow=Q [gal/min]" --column "temperature=TT1 [degF]" '
         '--column "frequency=Freq [Hz]"'
@@ -264,3 +264,27 @@ def test_a_fluid_that_plays_no_part_is_mentioned(cli, put):
     put("runs.csv", {"Flow (L/min)": [10, 20, 40], "Frequency (Hz)": [100, 201, 403]})
     assert "water plays no part" in cli("fit runs.csv --fluid water").err
     assert "plays no part" not in cli('fit runs.csv --fluid water --at "temperature=20 degC"').err
+
+
+@pytest.mark.parametrize(
+    ("columns", "said"),
+    [
+        ({"Error (% FS)": FLOWS / 500}, "percent of full scale"),
+        ({"Error %FS": FLOWS / 500}, '"Error %FS" is not understood'),
+        ({"Indicated (kgal/shift)": FLOWS}, '"indicated_volume_flow=Indicated (kgal/shift) [UNIT]"'),
+        ({"Output (mA)": 4 + FLOWS / 10}, '"indicated_volume_flow=Output (mA), 4 to 20 mA as LOW to HIGH L/min"'),
+        ({f"Reading run {n} (L/min)": FLOWS for n in (1, 2, 3)}, "a row of its own"),
+    ],
+)
+def test_no_mapping_is_offered_that_would_give_a_wrong_number(cli, put, columns, said):
+    put("runs.csv", {"Flow (L/min)": FLOWS, **columns})
+    refused = cli("verify readout runs.csv")
+    assert said in refused.err
+    assert "meterlab verify" not in refused.err
+
+
+def test_weighed_totals_and_a_count_get_a_likely_mapping(cli, put):
+    put("kg.csv", {"Scale net weight (kg)": [100, 200], "Fill time (s)": 60, "Meter total (kg)": [101, 201]})
+    assert cli(pasted(cli("verify readout kg.csv -o -"))).table["error [%]"] == pytest.approx([1, 0.5])
+    put("runs.csv", {"Volume (L)": 10, "Duration (s)": [60, 30, 20], "Pulse Count": 600})
+    assert '"pulses=Pulse Count"' in pasted(cli("fit runs.csv"))

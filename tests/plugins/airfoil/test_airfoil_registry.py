@@ -36,3 +36,10 @@ def test_the_example_runs_give_back_their_rotor():
     model = meterlab.load().fit("tianjin-dn15", EXAMPLES / "dn15-simulated.csv").model
     assert model.lead_factor == pytest.approx(1.01, rel=2e-4)
     assert model.friction_torque == pytest.approx(2e-6, rel=0.1)
+
+
+def test_a_parameter_that_is_given_is_not_offered_for_an_unknown_one(cli, put):
+    put("registry.toml", '[meters.m]\nmodel = "sun-zhang"\nparameters = { blade_angle = 1, bevel_angle = "45 deg" }')
+    said = cli('predict m --at "volume_flow=1 L/s"').err
+    assert "blade_angle: unknown parameter" in said
+    assert "bevel_angle" not in said

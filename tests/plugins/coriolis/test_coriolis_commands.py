@@ -242,3 +242,11 @@ def test_size_takes_and_gives_units_on_the_command_line(tmp_path):
     (row,) = csv.DictReader(done.stdout.decode().splitlines())
     assert (row["meter"], row["suits"]) == ("cmf100", "yes")
     assert float(row["greatest_mass_flow [lb/h]"]) == pytest.approx(240 * 60, rel=5e-3)  # Figure 6
+
+
+def test_a_duty_below_every_range_has_no_columns_to_swap(cli, put):
+    pipe = REGISTRY[REGISTRY.index("[meters.pipe-20]") :]
+    put("registry.toml", f"{pipe}range = {{ reynolds = [1e4, 1e5] }}")
+    said = cli('size water --at "temperature=20 degC" --max-mass-flow "100 kg/h" --max-drop "0.5 bar"').err
+    assert "2 of 2 rows flagged below_range" in said
+    assert "swapped" not in said

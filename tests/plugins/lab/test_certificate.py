@@ -217,3 +217,19 @@ def test_advice_on_the_runs_can_be_pasted_into_the_job(job, cli, put):
     assert cli("certify certificate.toml -o c.xml").code == 0
     job((r"^ *columns=.*", 'columns.volume_flow = "Q [L/min]"\ncolumns.frequency = "turbine [Hz]"'))
     assert 'columns.temperature = "Water temp [degC]"' in cli("certify certificate.toml -o c.xml").err
+
+
+@pytest.mark.parametrize(("last", "counted"), [("Checked by: JM,2026-06-01,", False), ("4,n/a,n/a", True)])
+def test_a_readout_is_not_called_corrected_and_a_footer_is_no_run(job, cli, put, folder, last, counted):
+    put("r.csv", f"Run,Reference (L/min),Indicated (L/min)\n1,10,10.1\n2,10,10.1\n3,20,20.1\n{last}\n")
+    job(*unadjusted("readout", "r.csv"))
+    assert cli("certify certificate.toml -o c.html").code == 0
+    page = (folder / "c.html").read_text(encoding="utf-8")
+    assert "with no correction" in page
+    assert "Corrected flow" not in page
+    assert ("1 of the recorded runs could not be used, and is left out" in page) == counted
+
+
+def test_a_date_in_a_local_order_is_told_the_right_one(job, cli):
+    job(("issued = 2026-06-03", "issued = 03/06/2026"))
+    assert "year, month and day" in cli("certify certificate.toml -o c.html").err

@@ -181,3 +181,12 @@ def test_files_of_format_1_take_part_by_a_stated_date(calibrate, cli, old):
     outcome = cli(f"history 2021.json 2020.json {advice} -o -")
     assert outcome.table["shift [%]"] == pytest.approx([0, 0.1], abs=1e-6)
     assert ("one of 1 cSt" in outcome.err) == (len(old) == 2)
+
+
+def test_only_the_newest_calibration_names_its_fluid(cli, put):
+    for year, k, more in ((2020, 60, ""), (2021, 60.06, '--fluid water --at "temperature=20 degC"')):
+        put("runs.csv", {"Flow [L/min]": FLOW, "K-factor [pulses/L]": k})
+        model = "--model calibration-curve --parameter representation=uvc" if more else "--model k-factor-constant"
+        assert cli(f"fit runs.csv {model} {more} --date {year}-06-01 -o {year}.json").code == 0
+    assert cli("history 2020.json 2021.json -o -").table["shift [%]"] == pytest.approx([0, 0.1], abs=1e-6)
+    assert 'meterlab fit "runs.csv"' in cli("history 2020.json runs.csv").err
