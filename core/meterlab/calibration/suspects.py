@@ -17,7 +17,7 @@ _NOTABLE = 5e-4  # a smaller miss is never named
 _NOTABLE_STEP = 1e-3  # nor is a smaller step between earlier and later runs
 _WORTH_A_LOOK = 2.3  # deviations, with the run itself still among the evidence
 _BEYOND_DOUBT = 4.2  # and without it: one clean run in 40,000 is as far out
-_LEAST_OVERLAP = 1.4  # three set points with one run on each side of a step give 1.5
+_LEAST_RERUN = 3  # set points that were run both before and after a step
 _LEAST_POINTS, _LEAST_FREEDOM, _KERNELS = 8, 4, 15
 
 
@@ -50,9 +50,11 @@ def _step(points: SetPoints) -> tuple[int, float] | None:
     """The first run after the one step that best explains the repeats, and its size, if it stands out."""
     order, earlier = np.argsort(points.labels, kind="stable"), np.zeros(points.labels.size)
     earlier[order] = np.arange(order.size) - (np.cumsum(points.counts) - points.counts)[points.labels[order]]
-    overlap = np.cumsum(1 - (2 * earlier + 1) / points.counts[points.labels])
-    sums = np.cumsum(points.deviations)
-    explained = np.where(overlap > _LEAST_OVERLAP, sums**2 / np.maximum(overlap, _LEAST_OVERLAP), 0.0)
+    counts = points.counts[points.labels]
+    rerun = np.cumsum(earlier == 0) - np.cumsum(earlier == counts - 1)
+    # For a step after each run: least squares, with a mean for each set point, has this weight and these sums.
+    overlap, sums = np.cumsum(1 - (2 * earlier + 1) / counts), np.cumsum(points.deviations)
+    explained = np.where(rerun >= _LEAST_RERUN, sums**2 / np.maximum(overlap, 1), 0.0)
     last = int(np.argmax(explained))
     left = (points.deviations @ points.deviations - explained[last]) / (points.freedom - 1)
     if not explained[last] > max(left, 0.0) * student(points.freedom - 1, _BEYOND_DOUBT) ** 2:
