@@ -132,7 +132,6 @@ def _likely_mapping(
             guessed[name] = unambiguous(known[name], reader.headers)
     numbers = {header: values for header in reader.headers if (values := reader.sample(header)).size}
     free = [header for header in unknown if header in numbers and not _LABEL.fullmatch(" ".join(words(header)))]
-
     listed = [header for header in unknown if header in free or _understood(reader, header, wanted)]
 
     def take(name: str, header: str) -> None:
@@ -149,8 +148,8 @@ def _likely_mapping(
         known[name] = guessed[name] = f"{stem} [{unit}]" if unit and unit != split_header(header)[1] else stem
         free.remove(header)
 
-    # Temperatures go first, since one in °F suggests US units for the rest.
-    for header in sorted(free, key=lambda each: _hinted(each, wanted) != ["temperature"]):
+    # Temperatures go first, since one in °F suggests US units for the rest. A speed in rpm is likelier an engine's.
+    for header in sorted(free, key=lambda each: (_hinted(each, wanted) != ["temperature"], "rpm" in words(each))):
         if name := next((each for each in _hinted(header, wanted) if not is_among(each, known)), None):
             take(name, header)
     flow = next((reader.find(known[name]) for name in rivals("volume_flow") if name in known), None)

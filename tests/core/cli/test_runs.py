@@ -193,6 +193,11 @@ def test_the_likely_mapping_of_a_log_can_be_pasted(cli, put):
     assert cli(pasted(cli('flow "450 pulses/L" log.csv -o -'))).table["volume_flow [L/min]"] == pytest.approx([10, 10])
 
 
+def test_an_engines_speed_is_not_guessed_to_be_the_meters_frequency(cli, put):
+    put("log.csv", {"Time [s]": [0, 1], "N_ENG [rpm]": 1500, "FT_SUP [Hz]": 75.0})
+    assert cli(pasted(cli('flow "450 pulses/L" log.csv -o -'))).table["volume_flow [L/min]"] == pytest.approx([10, 10])
+
+
 def test_measured_runs_with_no_units_reach_a_study(cli, shared_data, folder, read_csv, no_page):
     shutil.copy(shared_data / "air-turbine-runs.csv", folder)
     assert cli(pasted(cli("study air-turbine-runs.csv -o air"))).code == 0
