@@ -44,6 +44,11 @@ def split_mapping(table: object | None, keywords: Mapping[str, Any]) -> tuple[Ma
     mapping = keywords.get("columns")
     if not isinstance(mapping, Mapping | None):
         raise InputError('`columns` maps quantities to headers. Write it as {"frequency": "FT101 [Hz]"}.')
+    if of_logs := sorted(keywords.keys() & {"rollover", "totals", "options", "max_gap", "average"}):
+        raise InputError(
+            f"{of_logs[0]}= is a keyword of reduce_logs, which takes files and data frames alike. Write "
+            f'meterlab.reduce_logs(meter, [log], "results", {of_logs[0]}=...).'
+        )
     if mapping and table is None:
         raise InputError("`columns` maps the headers of a table, and none is given. Pass it first.")
     return mapping or {}, {name: values for name, values in keywords.items() if name != "columns"}

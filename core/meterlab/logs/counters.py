@@ -10,7 +10,10 @@ from numpy.typing import ArrayLike, NDArray
 
 from meterlab.errors import InputError, MissingColumnError
 from meterlab.logs import flags as said
+from meterlab.logs.counting.jitter import Jitter
 from meterlab.logs.counting.running_total import RunningTotal
+from meterlab.logs.counting.stale import Stale
+from meterlab.logs.sensors import Sensors
 from meterlab.logs.timeline import Timeline, Times, picked, spread
 from meterlab.metering.chain import STOPPED
 from meterlab.metering.installation import Installation
@@ -38,8 +41,15 @@ def _count_column(columns: Collection[str]) -> str:
     return "pulses" if "pulses" in columns else "pulse_total"
 
 
-def _are_whole(values: Array) -> bool:
-    return not (np.rint(values) != values).any(where=np.isfinite(values))
+@np.errstate(over="ignore")
+def _grain(values: Array) -> float:
+    """What stands for one pulse: 1, or the last decimal place of a totaliser. It is zero if there is none."""
+    for scale in 10.0 ** np.arange(7):
+        if not any(
+            (np.rint(part * scale) / scale != part).any(where=np.isfinite(part)) for part in (values[:99], values)
+        ):
+            return float(1 / scale)
+    return 0.0
 
 
 @attrs.frozen(eq=False)
@@ -53,6 +63,9 @@ class Counts:
     undecided: Array  # pulses that may be flow, and that no frequency holds
     sudden: Mask | None = None  # the counts that are believed, though far above any other
     apart: bool = False  # the counts have durations and no times, so one need not start where the last one ended
+    grain: float = 1.0  # what stands for one pulse, or zero
+    jitter: Array | None = None  # the standard error of each duration, if the stamps are seen to be in error
+    notes: tuple[str, ...] = ()
 
 
 @attrs.define
@@ -67,17 +80,30 @@ class Counter:
     _time: float = np.nan  # of the last row that was counted
     _waiting: Array = attrs.field(factory=lambda: np.zeros(4))  # since then: pulses, rows, shared rows, misreadings
     _rate: float = np.nan  # of the last interval
+    _stale: Stale = attrs.field(factory=Stale)
+    _reading: float = np.nan  # the last that could be read
+    _jitter: Jitter = attrs.field(factory=Jitter)
+    _warned: bool = False  # of jitter, which is said once
 
-    def count(self, columns: Columns, ahead: Columns, times: Times | None, top: Callable[[], float]) -> Counts:
-        """Count a block. `ahead` is the next, or empty at the log's end; `top` gives the meter's highest frequency."""
+    def count(
+        self,
+        columns: Columns,
+        ahead: Columns,
+        times: Times | None,
+        top: Callable[[], float],
+        lowest: Callable[[], float] = float,
+    ) -> Counts:
+        """Count a block. `ahead` is the next, or empty at the log's end.
+
+        `top` and `lowest` give the frequencies at the ends of the meter's range.
+        """
         name = _count_column(columns)
-        values = columns[name]
+        values, grain = columns[name], _grain(columns[name])
         raised: dict[Flag, Mask] = {unreadable(name): ~np.isfinite(values)}
         if name == "pulses":
             raised[negative(name)] = values < 0
-            counts = np.where(np.isfinite(values) & (values >= 0), values, np.nan)
             if "duration" in columns:
-                return self._gated(counts, columns["duration"], times, raised)
+                return attrs.evolve(self._gated(_possible(values), columns["duration"], times, raised), grain=grain)
         if times is None:
             raise InputError(f"{name} stands in for frequency only with time. {MissingColumnError('time')}")
         time, usable, repeated = times.time[: times.rows], times.usable[: times.rows], times.repeated[: times.rows]
@@ -85,20 +111,61 @@ class Counter:
         raised[said.REPEATED_COUNT] = repeated
         if np.isnan(self._begun) and usable.any():
             self._begun = float(time[usable.argmax()])
+        both = np.concatenate([values, ahead.get(name, ())])
+        both = _possible(both) if name == "pulses" else both
+        raised[said.STALE_COUNT] = self._catch_up(both, times, grain, lowest, running=name != "pulses")
         if name == "pulses":
-            found = self._rates(np.where(repeated, 0, counts), time, usable, raised, times, running=False)
+            found = self._rates(np.where(repeated, 0, both[: times.rows]), time, usable, raised, times, running=False)
         else:
-            steps = self._total.increments(np.concatenate([values, ahead.get(name, ())]), times, top)
+            steps = self._total.increments(both, times, top)
             raised[said.MISREAD_TOTAL] = usable & np.isfinite(values) & ~steps.believed
-            raised |= {said.COUNTER_RESET: np.isnan(steps.counts), said.ROLLOVER: steps.wrapped}
-            raised[said.HIDDEN_WRAP] = steps.hidden
+            raised[said.RESET_OR_WRAP] = steps.fell & (not self.rollover)
+            raised[said.COUNTER_RESET] = np.isnan(steps.counts) & ~raised[said.RESET_OR_WRAP]
+            raised |= {said.ROLLOVER: steps.wrapped, said.HIDDEN_WRAP: steps.hidden}
             found = self._rates(steps.counts, time, steps.believed, raised, times, running=True)
             found = attrs.evolve(found, undecided=found.undecided + steps.undecided, sudden=steps.sudden)
         if not ahead and usable.any():  # what follows the last count
             found.undecided[-1] += np.nan_to_num(self._waiting[0])
             last = np.flatnonzero(usable)[-1]
             found.missing[last] += max(time[last] - (self._begun if np.isnan(self._time) else self._time), 0)
-        return found
+        return self._with_jitter(attrs.evolve(found, grain=grain), times.usual)
+
+    def _catch_up(
+        self, values: Array, times: Times, grain: float, lowest: Callable[[], float], *, running: bool
+    ) -> Mask:
+        """Put late pulses into the rows in which they passed, and give this block's rows that are affected."""
+        known = times.usable & np.isfinite(values)
+        rows, own = picked(known), int(np.count_nonzero(known[: times.rows]))
+        if not own:
+            return known[: times.rows]
+        readings = values[rows]
+        if running:
+            steps = np.diff(readings, prepend=self._reading)
+            steps[steps < 0] += self.rollover or np.nan
+        else:
+            steps = np.append(np.nan if np.isnan(self._reading) else readings[0], readings[1:])
+        self._reading = float(readings[own - 1])
+        owed, change, late = self._stale.owed(steps, times.time[rows], own, grain, lowest)
+        if late.any():
+            mended = readings + (owed if running else change)
+            if running and self.rollover:
+                mended[(owed > 0) & (mended >= self.rollover)] -= self.rollover
+            values[rows] = mended
+        return spread(late, known)[: times.rows]
+
+    def _with_jitter(self, counts: Counts, usual: float) -> Counts:
+        """The counts with the errors of their durations, and a note if those outweigh the error of counting."""
+        errors = self._jitter.errors(counts.frequency, counts.duration, usual)
+        if errors is None or self._warned or not (errors.min() * counts.frequency > _ONE_COUNT * counts.grain).any():
+            return attrs.evolve(counts, jitter=errors)
+        self._warned = True
+        note = (
+            "The time stamps are uneven, but the counts are not, as when a computer stamps each row on arrival. That "
+            f"scatters the flow of single rows by about {float(f'{100 * errors.min() / usual:.2g}'):g} %, which their "
+            "uncertainty includes. Totals and --average are hardly affected. For better rows, log the counter's own "
+            "clock."
+        )
+        return attrs.evolve(counts, jitter=errors, notes=(note,))
 
     def _gated(self, counts: Array, duration: Array, times: Times | None, raised: dict[Flag, Mask]) -> Counts:
         """Counts of a stated length. The time between those that do not follow one another is missing."""
@@ -170,6 +237,10 @@ class Counter:
         return lost
 
 
+def _possible(pulses: Array) -> Array:
+    return np.where(np.isfinite(pulses) & (pulses >= 0), pulses, np.nan)
+
+
 def probe(meter: Installation, columns: Columns) -> Table:
     """The meter's flows over all frequencies, in a block's middling conditions."""
     frequency = np.geomspace(1e-4, 1e7, 221)
@@ -180,11 +251,13 @@ def probe(meter: Installation, columns: Columns) -> Table:
     return attrs.evolve(found, columns=found.columns | {"frequency": frequency})
 
 
-def _top_frequency(meter: Installation, columns: Columns) -> float:
-    """Where the meter's range ends, if it does."""
+def _frequency_range(meter: Installation, columns: Columns) -> tuple[float, float]:
+    """Where the meter's range begins and ends, if it does."""
     found = probe(meter, columns)
     inside = found["frequency"][np.isfinite(found[declared(meter.model).measures])]
-    return float(inside[-1]) if inside.size and inside[-1] < found["frequency"][-1] and meter.limits else np.inf
+    if not (inside.size and meter.limits):
+        return 0.0, np.inf
+    return float(inside[0]), float(inside[-1]) if inside[-1] < found["frequency"][-1] else np.inf
 
 
 def reduce_timed(
@@ -193,15 +266,17 @@ def reduce_timed(
     """A block's readings into flow, where counts may stand in for frequency. `wanted` is for `reduce_rows`."""
     if not is_counted(columns):
         return reduce_rows(meter, columns, derived=None, **wanted), None
-    counts = counter.count(columns, ahead, times, cache(lambda: _top_frequency(meter, columns)))
+    ends = cache(lambda: _frequency_range(meter, columns))
+    counts = counter.count(columns, ahead, times, lambda: ends()[1], lambda: ends()[0])
     derived = {"frequency": counts.frequency}
-    if wanted["uncertainty"] and _are_whole(columns[_count_column(columns)]):
-        derived[COUNT] = _ONE_COUNT / counts.duration
+    if wanted["uncertainty"] and (counts.grain or counts.jitter is not None):
+        mistimed = 0.0 if counts.jitter is None else counts.jitter * np.nan_to_num(counts.frequency)
+        derived[COUNT] = np.hypot(_ONE_COUNT * counts.grain, mistimed) / counts.duration
     flags = Flags.of(counts.frequency.size, counts.raised)
     result = reduce_rows(meter, columns, derived=Table(derived, flags=flags), **wanted)
     flags = result.flags or flags
     legend = tuple(said.STANDING if flag == STOPPED else flag for flag in flags.legend)
-    return attrs.evolve(result, flags=attrs.evolve(flags, legend=legend)), counts
+    return attrs.evolve(result, flags=attrs.evolve(flags, legend=legend), notes=(*result.notes, *counts.notes)), counts
 
 
 def reduce_counted(meter: Installation, columns: Mapping[str, ArrayLike], counter: Counter, **wanted: bool) -> Table:
@@ -212,6 +287,7 @@ def reduce_counted(meter: Installation, columns: Mapping[str, ArrayLike], counte
     gathered = {name: values[order] for name, values in gathered.items()}
     times = Timeline().follow(gathered, {}) if timed else None
     result, counts = reduce_timed(meter, gathered, {}, times, counter, **wanted)
+    result = Sensors().watched(result, meter, gathered, {}, times)
     if counts is None:
         return result
     front = {"frequency": counts.frequency, "duration": counts.duration}

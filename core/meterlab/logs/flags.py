@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from meterlab.metering.chain import is_stopped
 from meterlab.numerics.arrays import Mask
 from meterlab.spec.flags import Flag, Flags
 
@@ -15,10 +16,14 @@ REPEATED_TIME = Flag("repeated_time", "the clock is too coarse for the rows, so 
 UNTIMED = Flag("untimed", "the row's time is unreadable or out of order, so the totals pass over it")
 MISREAD_TOTAL = Flag("misread_pulse_total", "the readings before and after do not bear this one out", "blank")
 AFTER_MISREADING = Flag("after_misreading", "the frequency is a mean since the last reading that was believed")
-COUNTER_RESET = Flag(
-    "counter_reset",
-    "the counter fell or leapt, and went on from there; give --rollover if it wraps at a known count",
-    "blank",
+COUNTER_RESET = Flag("counter_reset", "the counter fell or leapt, and went on from there", "blank")
+RESET_OR_WRAP = Flag(
+    "counter_reset", "the counter fell, and went on from there; give --rollover if it wraps at a known count", "blank"
+)
+STALE_COUNT = Flag(
+    "stale_count",
+    "the counter stands still and then catches up, as when it is refreshed less often than the log is written; its "
+    "pulses are spread over those rows, so trust the totals and --average, and not the single rows",
 )
 UNKNOWN_COUNT = Flag("unknown_count", "an earlier row of this interval has no usable count", "blank")
 ROLLOVER = Flag("rollover", "the counter wrapped, and the count was carried over")
@@ -28,8 +33,32 @@ COUNTED_GAP = Flag("long_interval", "the frequency is a mean over a long interva
 LOST_ROWS = Flag("lost_rows", "rows of pulses seem to be lost before this one, so its count is for one usual interval")
 SHARED_INTERVAL = Flag("shared_interval", "the frequency includes the pulses of earlier rows that had no new time")
 STANDING = Flag("stopped", "the counter stands still")
+DROPOUT = Flag(
+    "dropout",
+    "the signal falls from full flow to zero in one row and comes back as suddenly, as when a pickup fails; the rows "
+    "count as no flow, so if the flow went on, delete them and bridge the gap with --max-gap",
+)
 
 _ORDINARY = {flag.meaning for flag in (OPENING, ROLLOVER, COUNTED_GAP, STANDING)}
+
+
+def stuck(name: str) -> Flag:
+    """The flag of a channel that has stopped following what it measures."""
+    return Flag(
+        f"stuck_{name}",
+        f"{name} is noisy, and then repeats to the last digit, as when a sensor or its link fails; the rows are "
+        "worked as they stand, so check that channel",
+    )
+
+
+def is_of_sensor(flag: Flag) -> bool:
+    """Whether a flag tells of a sensor that may have failed."""
+    return flag in (DROPOUT, stuck(flag.name.removeprefix("stuck_")))
+
+
+def is_doubt(flag: Flag) -> bool:
+    """Whether a flag makes a row's time count as flagged, and marks it on a plot."""
+    return not is_stopped(flag) and flag.meaning != ROLLOVER.meaning
 
 
 def is_fault(flag: Flag) -> bool:

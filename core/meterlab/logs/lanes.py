@@ -9,9 +9,10 @@ import numpy as np
 from meterlab.errors import InputError, MissingColumnError
 from meterlab.logs.counters import Counter, reduce_timed
 from meterlab.logs.rows import Inputs
+from meterlab.logs.sensors import Sensors
 from meterlab.logs.summing.account import figure
 from meterlab.logs.summing.averages import Averaging, Reading
-from meterlab.logs.summing.net import NetTotals
+from meterlab.logs.summing.net import Lopsided, NetTotals
 from meterlab.logs.summing.shares import Sampling, counted_shares, looks_written_on_change
 from meterlab.logs.summing.totals import Totals, in_doubt
 from meterlab.logs.timeline import Timeline, Times
@@ -58,7 +59,7 @@ class Lane:
         self.meter, self.wanted, self.sums = meter, wanted, Totals(meter)
         self._components, hold = wanted.uncertainty and (part or wanted.summed), hold_seconds(wanted.inputs.options)
         self._counter = Counter(wanted.rollover, wanted.max_gap, hold)
-        self._sampling, self._timeline = Sampling(wanted.max_gap, hold), Timeline()
+        self._sampling, self._timeline, self._sensors = Sampling(wanted.max_gap, hold), Timeline(), Sensors()
         self._may_advise = wanted.totals and not hold  # to give --hold, which is said once
         self.parts = [Part(meter, named=False)]
 
@@ -72,7 +73,7 @@ class Lane:
         measures = declared(self.sums.meter.model).measures
         wanted = {"uncertainty": job.uncertainty, "terms": job.terms, "components": self._components}
         result, counts = reduce_timed(self.meter, columns, ahead, times, self._counter, **wanted)
-        result, components = split_components(result)
+        result, components = split_components(self._sensors.watched(result, self.meter, columns, ahead, times))
         result = attrs.evolve(result, flags=with_faults(result.flags, faults, result.rows))
         shares = None
         if job.summed and counts:
@@ -109,7 +110,7 @@ class NetLane:
     def __init__(self, meter: Compound, wanted: Wanted, origins: Sequence[Origins]) -> None:
         self.meter, self.wanted, self.parts = meter, wanted, linked(meter, origins)
         self._lanes = [Lane(part.meter, wanted, part=True) for part in self.parts]
-        self._sums = NetTotals()
+        self._sums, self._lopsided = NetTotals(), Lopsided(self.parts)
         self._row: dict[str, float] | None = None
 
     def reduce(self, blocks: Iterator[Block]) -> dict[str, Reading]:
@@ -123,6 +124,7 @@ class NetLane:
         if self.wanted.totals:
             doubt = in_doubt(net.table, None)
             self._sums.add(net.terms, shares, [doubt | in_doubt(each.table, each.shares) for each in own.values()])
+            self._lopsided.add([each.table for each in own.values()], net.measures, shares[0].weights)
         widest = shares and attrs.evolve(shares[0], gaps=np.stack([each.gaps for each in shares]).max(axis=0))
         whole = Reading(net.table, Table({}), net.components, widest or None, net.measures)
         return {"": whole} | {part.meter.name: reading for part, reading in own.items()}
@@ -131,6 +133,7 @@ class NetLane:
         """The net totals, and notes on what they leave out."""
         row = self._row = self._row or self._sums.row([lane.sums.stretches for lane in self._lanes])
         notes = [note for lane in self._lanes for note in lane.totals(system, number)[1]]
+        notes += [(self.meter.name, note) for note in self._lopsided.notes(number)]
         if missing := row["missing_time"]:
             why = "since the net flow is unknown wherever that of a part is"
             notes.append((self.meter.name, f"the totals leave out {figure(missing)} s in all, {why}."))

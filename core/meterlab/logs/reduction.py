@@ -116,7 +116,7 @@ class Pass:
             if not job.average:
                 yield piece
         if self.averages:
-            yield _points(self.averages, self._label, tuple(notes))
+            yield _points(self.averages, self._label, tuple(notes), self.began[1] if self.began else 0.0)
 
     def _compute(self, log: Opened, rows: Rows, ahead: Rows | None) -> Table:
         self._rows += rows.size
@@ -176,10 +176,10 @@ def _label_header(log: Opened, by: str) -> str | None:
     return header
 
 
-def _points(averages: Averages, header: str | None, notes: tuple[str, ...]) -> Piece:
+def _points(averages: Averages, header: str | None, notes: tuple[str, ...], zero: float) -> Piece:
     import polars as pl
 
-    table = averages.table(steady=header is None)
+    table = averages.table(steady=header is None, zero=zero)
     if not table.rows:
         mend = 'Widen --steady-band, as to "2 %", or shorten --steady-time.'
         notes += (f'"{header}" is empty in every row.' if header else f"The flow is nowhere steady. {mend}",)

@@ -109,4 +109,5 @@ def _shade(axes: Axes, spans: Spans, *, named: bool) -> Any:
         for name, first, last in spans:
             axes.text((first + last) / 2, 0.97, name[:20], transform=along, ha="center", va="top", parse_math=False)
     bars = [(first, last - first) for _, first, last in spans]
-    return axes.broken_barh(bars, (0, 1), transform=along, color="#777777", alpha=0.18, linewidth=0)
+    shades = [(0.47, 0.47, 0.47, alpha) for alpha in (0.24, 0.1)]  # by turns, since one band may touch the next
+    return axes.broken_barh(bars, (0, 1), transform=along, facecolors=shades, linewidth=0)

@@ -92,13 +92,29 @@ def _transmitted(claim: Claim, scale: Scale) -> tuple[ColumnSource, list[str]]:
     return source, [doubt] if found.bare and claim.name != "atmosphere" else []
 
 
+def _totalised(claim: Claim) -> str | None:
+    """The unit of a column that is given as a meter's signal, and whose header says that it is a mass or a volume."""
+    if claim.own and claim.name in ("pulse_total", "indicated_mass_flow", "indicated_volume_flow"):
+        return claim.own if any(fits(claim.own, si, rare=False) for si in ("kg", "m^3")) else None
+    return None
+
+
+def _other_reading(claim: Claim, mend: str) -> str:
+    """What else a column whose unit does not fit may be."""
+    if amount := _totalised(claim):
+        mapped = f'--column "pulse_total={split_header(claim.header)[0]} [pulses]"'
+        return f' If it is a running total, name the meter "1 pulses/{amount}" and give {mapped}.'
+    return "" if claim.stated or is_unit(claim.unit) else f" If the bracket is not its unit, give that: {mend}."
+
+
 def settle_unit(claim: Claim) -> tuple[ColumnSource, list[str]]:
     """The way from a claimed column to SI, and notes on what had to be assumed."""
     if claim.scale:
         return _transmitted(claim, claim.scale)
-    if not (claim.si or claim.stated) and ":" in claim.unit:  # a count's bracket is a remark, as in (S/N: 2043)
-        claim = attrs.evolve(claim, own=None)
     name, header = claim.name, claim.header
+    # A count's bracket may be a remark, as in (S/N: 2043), or the unit of a totaliser, which is then one pulse.
+    if not claim.si and (claim.stated == "pulses" and _totalised(claim) if claim.stated else ":" in claim.unit):
+        claim = attrs.evolve(claim, own=None)
     if name == "error" and _OF_SCALE.search(header):
         raise InputError(
             f'"{header}" is in percent of full scale, and an error must be in percent of the reference flow. Give the '
@@ -114,8 +130,7 @@ def settle_unit(claim: Claim) -> tuple[ColumnSource, list[str]]:
     try:
         found = _referenced(claim, claim.unit)
     except InputError as error:
-        remark = "" if claim.stated or is_unit(claim.unit) else f" If the bracket is not its unit, give that: {mend}."
-        raise InputError(f'column "{header}", read as {name}: {error}{remark}') from None
+        raise InputError(f'column "{header}", read as {name}: {error}{_other_reading(claim, mend)}') from None
     if claim.stated and (own := _own_conversion(claim)):
         if _contradicts(own, found):
             raise InputError(

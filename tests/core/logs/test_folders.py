@@ -99,3 +99,19 @@ def test_a_folder_in_place_of_its_logs_gets_the_pattern_and_an_error_names_a_log
     assert "b.csv" in said
     assert str(folder) not in said
     assert "stopped" not in said
+
+
+def test_python_takes_frames_and_quantities_as_text(unit, tmp_path):
+    """10 L/s for 113 s, of which 100 are a gap."""
+    log = {"time": [*range(12), 111, 112, 113], "frequency": 10.0}
+    done = meterlab.reduce_logs(unit, [log, {"other": [1]}], "out", totals=True, max_gap="5 min")
+    assert done["log"].tolist() == ["table-1", "table-2"]
+    assert done["volume"][0] == pytest.approx(1.13)
+    assert done["error"][1].startswith("table-2: ")
+    assert sorted(each.name for each in (tmp_path / "out").iterdir()) == [".meterlab", "table-1.csv"]
+    steady = meterlab.reduce_logs(unit, [log], "out", average="steady", steady_band="2 %", steady_time="0.1 min")
+    assert steady["rows"].tolist() == [1]
+    with pytest.raises(meterlab.InputError, match="max_gap: "):
+        meterlab.reduce_logs(unit, [log], "out", max_gap="5 kg")
+    with pytest.raises(meterlab.InputError, match="rollover= is a keyword of reduce_logs"):
+        unit.flow(log, rollover=65536)

@@ -8,6 +8,9 @@ A step from one reading to the next is a rise, a fall, or nothing. Four principl
 3. `believing`: of the stretches between falls and leaps, the chain with the fewest breaks is believed.
 4. `running_total`: what is left out is reported, and so is a rise that is counted although it stands apart.
 
+Before all that, `stale` spreads the pulses of a counter that stood still and caught up. Afterwards `jitter` judges the
+time stamps by the counts.
+
 The thresholds are judgements, and come from no standard. Simulated counters in the tests hold them from both sides: a
 sound log must not be altered, and a fault must not add flow.
 """

@@ -25,6 +25,7 @@ class Increments:
     wrapped: Mask
     hidden: Mask  # a wrap may hide in its interval
     sudden: Mask  # its count is believed, though it stands apart from all others
+    fell: Mask  # it is a break, and lies below the reading before
 
 
 @attrs.define
@@ -48,7 +49,7 @@ class RunningTotal:
         if self._anchor:
             readings, time = np.append(self._anchor[0], readings), np.append(self._anchor[1], time)
         own = lead + int(np.count_nonzero(judged[: times.rows]))
-        found = Increments(*(np.zeros(times.rows, dtype=kind) for kind in (bool, float, float, bool, bool, bool)))
+        found = Increments(*(np.zeros(times.rows, dtype=kind) for kind in (bool, float, float, *[bool] * 4)))
         if own == lead:
             return found
         usual = 1.0 if np.isnan(times.usual) else times.usual
@@ -60,7 +61,9 @@ class RunningTotal:
         # The readings that are believed, the usual intervals from each to the next, and how many lie in this block.
         at, ours = picked(believed), int(believed[:own].sum())
         spans = np.diff(time[at]) / usual
-        wrapped, hidden, sudden = np.zeros((3, readings.size), dtype=bool)
+        wrapped, hidden, sudden, fell = np.zeros((4, readings.size), dtype=bool)
+        if (broken := np.isnan(counts)).any():
+            fell[at] = broken[at] & (np.diff(readings[at], prepend=np.nan) < 0)
         if self.rollover:
             sure, unsure = self._unseen(counts[at][1:], spans, ours - 1, self.rollover)
             counts[at] += np.append(0, sure)
@@ -71,7 +74,8 @@ class RunningTotal:
         if believed[:own].any():
             last = own - 1 - believed[:own][::-1].argmax()
             self._anchor = float(readings[last]), float(time[last])
-        places, parts = picked(judged[: times.rows]), (believed, counts, verdict.undecided, wrapped, hidden, sudden)
+        places = picked(judged[: times.rows])
+        parts = (believed, counts, verdict.undecided, wrapped, hidden, sudden, fell)
         for whole, part in zip(attrs.astuple(found, recurse=False), parts, strict=True):
             whole[places] = part[lead:own]
         return found

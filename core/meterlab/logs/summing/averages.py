@@ -162,8 +162,8 @@ class Averages:
         runs = zip(points[order][starts].tolist(), first, last, strict=True)
         return [(names[point], start, -end) for point, start, end in runs if point >= 0]
 
-    def table(self, *, steady: bool) -> Table:
-        """The points, once every block has been taken. Their names are then in `labels`."""
+    def table(self, *, steady: bool, zero: float) -> Table:
+        """The points, once every block has been taken, with times from `zero`. Their names are then in `labels`."""
         points = self._steady_points() if steady else self._places[1]
         order = np.argsort(points, kind="stable")
         bins = np.split(order, np.searchsorted(points[order], np.arange(len(self.labels))))[1:]
@@ -174,7 +174,8 @@ class Averages:
         self.spans = self._visits(points)
         if self.stamps is not None:
             self.stamps = self.stamps.gather([int(each[0]) for each in bins])
-        columns: dict[str, Any] = {"start": first, "end": -last} if self._timed else {}
+        start, end = np.round([first - zero, -last - zero], 6) if zero else (first, -last)
+        columns: dict[str, Any] = {"start": start, "end": end} if self._timed else {}
         if (length := (next(iter(self._measures)), "duration", "sum")) in sums:
             columns["duration"] = sums[length]
         columns["rows"], units = sums["", "rows", "sum"].astype(np.int64), {"start": "s", "end": "s"}

@@ -5,19 +5,24 @@ misread and make up for it in the next row. So each part's rows are laid end to 
 """
 
 import collections
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import attrs
 import numpy as np
 
 from meterlab.errors import InputError
+from meterlab.logs.flags import DROPOUT, rows_with
+from meterlab.logs.summing.account import Account
 from meterlab.logs.summing.shares import Shares
 from meterlab.logs.summing.totals import TOTALS
 from meterlab.logs.summing.uncertainty import Errors, with_uncertainties
 from meterlab.metering.compound.net import Term
+from meterlab.metering.compound.parts import Part
 from meterlab.numerics.arrays import Array, Mask
+from meterlab.spec.table import Table
 
 _TICK = 1e-11  # of the clock's reading: less is rounding
+_COASTING = 5.0  # s for which one part may flow alone, as the flow starts or stops
 
 
 @attrs.frozen(eq=False)
@@ -89,6 +94,47 @@ class NetTotals:
         whole = max(self._clocks.values(), default=0.0)
         missing = whole - self._covered if whole - self._covered > 100 * _TICK * whole else 0.0
         return row | {"total_time": whole, "flagged_time": self._flagged, "missing_time": missing}
+
+
+@attrs.define
+class Lopsided:
+    """Finds the time in which all that is added, or all that is subtracted, stands still while the rest flows on."""
+
+    parts: Sequence[Part]
+    _account: Account = attrs.field(factory=Account)
+    _together: Array = attrs.field(factory=lambda: np.zeros(3))  # while both sides flow: the time, and their amounts
+    _apart: float = 0.0  # s, while only one does
+    _standing: list[float] = attrs.field(factory=lambda: [0.0, 0.0])  # s, for each side at the end of the last block
+    _rows: int = 0
+
+    def add(self, results: Sequence[Table], measures: str, weights: Array) -> None:
+        """Take in a block: each part's results, the flow that they have in common, and each row's time."""
+        sides = [[index for index, part in enumerate(self.parts) if part.sign * sign > 0] for sign in (1, -1)]
+        if not (all(sides) and weights.size):
+            return
+        sizes = [np.sum([abs(results[index][measures]) for index in side], axis=0) for side in sides]
+        both = (sizes[0] > 0) & (sizes[1] > 0)
+        self._together += [weights.sum(where=both), *((weights * each).sum(where=both) for each in sizes)]
+        for own, other in ((0, 1), (1, 0)):
+            alone = (sizes[own] == 0) & (2 * sizes[other] * self._together[0] > self._together[1 + other])
+            self._apart += float(weights.sum(where=(sizes[own] == 0) & (sizes[other] > 0)))
+            run = np.cumsum(~alone & (weights > 0))
+            seconds = np.bincount(run, weights * alone)
+            seconds[0] += self._standing[own]
+            self._standing[own] = float(seconds[-1])
+            for flags in (each for index in sides[own] if (each := results[index].flags)):
+                alone &= ~rows_with(flags, DROPOUT.__eq__)  # which has a note of its own
+            cause = (
+                f"there is no flow in {' or '.join(self.parts[index].meter.name for index in sides[own])}, although "
+                "the rest flows on. If a pickup failed there, the net flow is wrong"
+            )
+            self._account.add(cause, self._rows, alone & (seconds[run] > _COASTING), weights)
+        self._rows += weights.size
+
+    def notes(self, number: Callable[[int], int]) -> Iterator[str]:
+        """Where that was, unless it is the parts' habit, as in a tank that is filled and drawn by turns."""
+        if self._apart < self._together[0]:
+            yield from self._account.lines("include", str, number)
 
 
 def _stretches(ends: Array, weights: Array) -> Array:

@@ -11,7 +11,6 @@ from meterlab.logs.counters import Counts, probe
 from meterlab.logs.summing.account import Account, figure
 from meterlab.logs.summing.shares import Shares
 from meterlab.logs.summing.uncertainty import Errors, with_uncertainties
-from meterlab.metering.chain import is_stopped
 from meterlab.metering.installation import Installation
 from meterlab.metering.uncertainty.expansion import Components
 from meterlab.numerics.arrays import Array, Mask
@@ -29,7 +28,9 @@ TOTAL_UNITS = {
 }
 # Why time or pulses are left out, where the flag's own meaning does not say.
 _CAUSES = {
-    said.COUNTER_RESET: "the counter fell or leapt there, so what flowed cannot be told",
+    **dict.fromkeys(
+        (said.COUNTER_RESET, said.RESET_OR_WRAP), "the counter fell or leapt there, so what flowed cannot be told"
+    ),
     said.HIDDEN_WRAP: "the counter may have wrapped unseen in the gap, once or more; what it shows is counted",
     said.LOST_ROWS: "rows of pulses seem to be lost before there",
     said.MISREAD_TOTAL: "the log ends with readings of the counter that nothing bears out",
@@ -51,7 +52,7 @@ class Totals:
     """Sums one meter's flows block by block.
 
     A blank row and a gap add nothing, and their time is missing. Flagged time has a value and a flag other
-    than `stopped`.
+    than `stopped` or `rollover`.
     """
 
     meter: Installation
@@ -81,6 +82,8 @@ class Totals:
         self._sums["missing_time"] += float(missing.sum())
         if not counts:  # the row after a gap may be blank for a cause of its own
             self._account.add(_GAP, self._rows, shares.gaps > 0, shares.gaps)
+        for flag in filter(said.is_of_sensor, masks):
+            self._doubts.add(f"a sensor may have failed there ({flag.name})", self._rows, masks[flag], weights)
         self._explain(masks, blank, missing if counts else missing - shares.gaps, pulses)
         self._rows += result.rows
         self._wait(result, components, shares, columns)
@@ -174,8 +177,8 @@ class Totals:
 
 
 def in_doubt(result: Table, shares: Shares | None) -> Mask:
-    """The rows that have a flag other than `stopped`, or that share their time with others."""
-    rows = said.rows_with(result.flags or Flags.of(result.rows, {}), lambda flag: not is_stopped(flag))
+    """The rows that have a flag other than `stopped` or `rollover`, or that share their time with others."""
+    rows = said.rows_with(result.flags or Flags.of(result.rows, {}), said.is_doubt)
     return rows if shares is None or shares.rough is None else rows | shares.rough
 
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from meterlab.metering.chain import is_stopped
+from meterlab.logs.flags import is_doubt
 from meterlab.numerics.arrays import Array
 from meterlab.report.cells import cells_of
 from meterlab.report.charts.chart import Chart, Mark, Panel, Series
@@ -15,9 +15,9 @@ from meterlab.units.conversion import System
 
 
 def doubtful(table: Table, prefix: str = "") -> Array:
-    """1 for the rows with a flag other than `stopped`."""
+    """1 for the rows with a flag other than `stopped` or `rollover`."""
     masks = table.flags.masks() if table.flags else {}
-    rows = [mask for flag, mask in masks.items() if flag.name.startswith(prefix) and not is_stopped(flag)]
+    rows = [mask for flag, mask in masks.items() if flag.name.startswith(prefix) and is_doubt(flag)]
     doubt: Array = np.max([np.zeros(table.rows), *rows], axis=0)
     return doubt
 
