@@ -58,7 +58,7 @@ def is_of_sensor(flag: Flag) -> bool:
 
 def is_doubt(flag: Flag) -> bool:
     """Whether a flag makes a row's time count as flagged, and marks it on a plot."""
-    return not is_stopped(flag) and flag.meaning != ROLLOVER.meaning
+    return not is_stopped(flag) and flag.meaning not in (OPENING.meaning, ROLLOVER.meaning)
 
 
 def is_fault(flag: Flag) -> bool:

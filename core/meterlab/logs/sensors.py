@@ -55,9 +55,10 @@ class Sensors:
             if name in RUNNING or not values.size or (values.size > 1 and not values.strides[0]):  # or a constant
                 continue
             tail, coming = self._tails.get(name, np.full(_SIDE, np.nan)), ahead.get(name, values[:0])
-            series = np.concatenate([tail, values, coming[:_STUCK]])
-            self._tails[name] = series[values.size :][:_SIDE].copy()
-            runs = {said.stuck(name): _stuck(series)}
+            self._tails[name] = np.append(tail, values[-_SIDE:])[-_SIDE:]
+            sample = np.concatenate([values[:: -_STUCK // 2][::-1], coming[:1]])  # a long run has two of these
+            repeats = (sample[1:] == sample[:-1]).any()
+            runs = {said.stuck(name): _stuck(np.concatenate([tail, values, coming[:_STUCK]]) if repeats else tail)}
             if name == signal and usual <= _QUICK:
                 runs[said.DROPOUT] = self._dropouts(np.concatenate([tail, values, coming]), values.size)
             for flag, found in runs.items():
@@ -97,11 +98,10 @@ def _runs(rows: Mask) -> Labels:
 
 def _stuck(series: Array) -> Labels:
     """The long runs of one value that follow noisy readings."""
-    same = series[1:] == series[:-1]
-    if not (same[: same.size // 8 * 8].view(np.uint64) == 0x0101010101010101).any():  # not even eight in a row
-        return np.zeros((2, 0), dtype=np.intp)
-    runs = _runs(same) + np.array([[0], [1]])
+    runs = _runs(series[1:] == series[:-1]) + np.array([[0], [1]])
     runs = runs[:, (runs[1] - runs[0] >= _STUCK) & (runs[0] >= _SIDE)]
+    if not runs.size:
+        return np.zeros((2, 0), dtype=np.intp)
     before = series[runs[0, :, None] + np.arange(-_SIDE, 0)]
     steps, gaps = np.sign(np.diff(before)), np.diff(np.sort(before))
     digit = gaps.min(axis=1, where=gaps > 0, initial=np.inf)
