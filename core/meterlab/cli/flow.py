@@ -200,7 +200,7 @@ def _one_table(
         beside += _budget(job, writing) if all(map(has_signal, job.members, _points(job))) else []
     if plot:
         title = ", ".join(each.name for each in job.meters) + (f": {log.name}" if log else "")
-        title += f" and {len(logs) - 1:,} more" * bool(logs[1:])
+        title = figures.marked(title + f" and {len(logs) - 1:,} more" * bool(logs[1:]), job.members)
         if sweep and sweep.columns:
             varied, measures = [*sweep.cases, list(sweep.columns)[-1]], declared(meter.model).measures
             figure = figures.curves_figure(piece.table, varied, measures, title, writing.units)

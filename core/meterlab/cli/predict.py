@@ -69,5 +69,6 @@ def predict(
     if plot:
         whole = stacked([piece.everything() for piece in seen])
         varied = [*swept.cases, *list(swept.columns)[-1:]] if swept else [signal.measures]
-        canvas.save(figures.curves_figure(whole, varied, signal.drawn, meter, writing.units, bool(swept)), plot)
+        title = figures.marked(meter, [chosen])
+        canvas.save(figures.curves_figure(whole, varied, signal.drawn, title, writing.units, bool(swept)), plot)
     conclude(tally, writing, [chosen], beside)

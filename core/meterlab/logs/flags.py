@@ -57,7 +57,7 @@ def is_of_sensor(flag: Flag) -> bool:
 
 
 def is_doubt(flag: Flag) -> bool:
-    """Whether a flag makes a row's time count as flagged, and marks it on a plot."""
+    """Whether a flag tells of more than a stop, or a counter's start or wrap."""
     return not is_stopped(flag) and flag.meaning not in (OPENING.meaning, ROLLOVER.meaning)
 
 

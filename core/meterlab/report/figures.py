@@ -1,6 +1,6 @@
 """The one figure that tells most about a study, a meter or a sweep."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import attrs
 from matplotlib.figure import Figure
@@ -29,13 +29,12 @@ def study_figure(study: StudyResult, system: System) -> Figure:
     """Those charts as one."""
     first, *rest = study_charts(study, system)
     whole = attrs.evolve(first, panels=[panel for chart in (first, *rest) for panel in chart.panels])
-    return _titled(figure_of(whole, system), study.title, study.sources)
+    return _titled(figure_of(whole, system), marked(study.title, (), study.sources))
 
 
 def meter_figure(meter: Installation, system: System) -> Figure:
     """A meter's curve, with the set points and the uncertainty of any calibration."""
-    sources = meter.calibration.runs if meter.calibration else ()
-    return _titled(figure_of(meter_chart(meter, system), system), meter.name, sources)
+    return _titled(figure_of(meter_chart(meter, system), system), marked(meter.name, [meter]))
 
 
 def curves_figure(
@@ -45,9 +44,14 @@ def curves_figure(
     return figure_of(table_chart(table, varied[-1], y, varied[:-1], system, title=title, joined=joined), system)
 
 
-def _titled(figure: Figure, title: str, sources: tuple[Source, ...]) -> Figure:
-    if any(source.simulated for source in sources) and "simulated" not in title.lower():
-        title = f"{title} (simulated runs)".strip()
+def marked(title: str, meters: Iterable[Installation], sources: Iterable[Source] = ()) -> str:
+    """A title that says so if any of these files, or of these meters' runs, is simulated."""
+    runs = [*sources, *(source for meter in meters if meter.calibration for source in meter.calibration.runs)]
+    unsaid = any(source.simulated for source in runs) and "simulated" not in title.lower()
+    return f"{title} (simulated runs)".strip() if unsaid else title
+
+
+def _titled(figure: Figure, title: str) -> Figure:
     if title:
         figure.suptitle(title, x=0.01, ha="left", fontsize=11, fontweight="bold", parse_math=False)
     return figure

@@ -147,3 +147,13 @@ def test_a_verdict_warns_of_a_mistyped_run(cli, put):
     runs["Frequency (Hz)"][10] *= 1.02
     put("runs.csv", runs)
     assert "One run looks mistyped, which may have decided this ranking." in cli("study runs.csv -o out").out
+
+
+@pytest.mark.parametrize(
+    "command", ['predict m.json --sweep "volume_flow=20, 40 L/min"', 'flow m.json --sweep "frequency=40, 80 Hz"']
+)
+def test_a_plot_says_that_its_meter_rests_on_simulated_runs(cli, put, folder, command):
+    put("runs-simulated.csv", turbine())
+    assert cli("fit runs-simulated.csv --model k-factor-points -o m.json").code == 0
+    assert cli(f"{command} --plot a.svg").code == 0
+    assert "m.json (simulated runs)" in (folder / "a.svg").read_text(encoding="utf-8")

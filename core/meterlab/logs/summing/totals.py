@@ -11,6 +11,7 @@ from meterlab.logs.counters import Counts, probe
 from meterlab.logs.summing.account import Account, figure
 from meterlab.logs.summing.shares import Shares
 from meterlab.logs.summing.uncertainty import Errors, with_uncertainties
+from meterlab.metering.chain import is_stopped
 from meterlab.metering.installation import Installation
 from meterlab.metering.uncertainty.expansion import Components
 from meterlab.numerics.arrays import Array, Mask
@@ -52,7 +53,7 @@ class Totals:
     """Sums one meter's flows block by block.
 
     A blank row and a gap add nothing, and their time is missing. Flagged time has a value and a flag other
-    than `stopped` or `rollover`.
+    than `stopped`.
     """
 
     meter: Installation
@@ -177,8 +178,8 @@ class Totals:
 
 
 def in_doubt(result: Table, shares: Shares | None) -> Mask:
-    """The rows that have a flag other than `stopped` or `rollover`, or that share their time with others."""
-    rows = said.rows_with(result.flags or Flags.of(result.rows, {}), said.is_doubt)
+    """The rows that have a flag other than `stopped`, or that share their time with others."""
+    rows = said.rows_with(result.flags or Flags.of(result.rows, {}), lambda flag: not is_stopped(flag))
     return rows if shares is None or shares.rough is None else rows | shares.rough
 
 

@@ -15,7 +15,7 @@ from meterlab.units.conversion import System
 
 
 def doubtful(table: Table, prefix: str = "") -> Array:
-    """1 for the rows with a flag that tells of more than a stop, or a counter's start or wrap."""
+    """1 for the rows that a plot marks as flagged."""
     masks = table.flags.masks() if table.flags else {}
     rows = [mask for flag, mask in masks.items() if flag.name.startswith(prefix) and is_doubt(flag)]
     doubt: Array = np.max([np.zeros(table.rows), *rows], axis=0)

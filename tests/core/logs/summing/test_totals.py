@@ -25,7 +25,7 @@ def test_totals_of_sampled_and_counted_logs(cli, put, monkeypatch, batch):
     )
     put("counter.csv", {"time [s]": time, "pulse_total": 40 * time**2 % 65536})
     totals = totals_of(cli, "nameplate counter.csv --rollover 65536")
-    assert (totals["volume"], totals["flagged_time"]) == ("100", "0")
+    assert (totals["volume"], totals["flagged_time"]) == ("100", "6")
 
 
 def test_totals_account_for_blank_rows_and_gaps(cli, put):
