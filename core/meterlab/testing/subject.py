@@ -171,7 +171,7 @@ def masks_of(flags: Any) -> dict[str, Any]:
     """What a part's `flags` returned, by name."""
     require(
         isinstance(flags, Mapping) and all(isinstance(flag, Flag) for flag in flags),
-        'flags() must return a dict of Flag and mask, such as {Flag("low", "the reading is low", "doubt"): mask}.',
+        "flags() must return a dict of Flag and mask, such as {Flag(name, meaning, effect): mask}.",
     )
     for fault in map(misspelt, flags):
         require(not fault, fault)
