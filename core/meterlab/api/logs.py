@@ -4,7 +4,6 @@ import os
 import re
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
-from numbers import Real
 from os import PathLike
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -14,7 +13,7 @@ import attrs
 import numpy as np
 
 from meterlab.api.meter import Meter
-from meterlab.errors import InputError, located
+from meterlab.errors import InputError
 from meterlab.logs.folders import Archive
 from meterlab.logs.reduction import Reduction
 from meterlab.logs.rows import Inputs
@@ -22,8 +21,9 @@ from meterlab.logs.summing.averages import Averaging
 from meterlab.metering.compound.parts import Compound
 from meterlab.metering.readings import meter_columns
 from meterlab.spec.table import Table
+from meterlab.tables.files import writable
 from meterlab.tables.options import ReadOptions
-from meterlab.units.conversion import System, parse_quantity
+from meterlab.units.conversion import System, optional_quantity
 
 
 def reduce_logs(
@@ -65,9 +65,13 @@ def reduce_logs(
         terms=terms,
         totals=totals,
         join=join,
-        average=Averaging.of(average, _si("steady_band", steady_band, ""), _si("steady_time", steady_time, "s")),
-        rollover=_si("rollover", rollover, ""),
-        max_gap=_si("max_gap", max_gap, "s"),
+        average=Averaging.of(
+            average,
+            optional_quantity("steady_band", steady_band, ""),
+            optional_quantity("steady_time", steady_time, "s"),
+        ),
+        rollover=optional_quantity("rollover", rollover, ""),
+        max_gap=optional_quantity("max_gap", max_gap, "s"),
     )
     archive = Archive(reduction=reduction, folder=Path(folder), suffix=suffix, units=units, resume=resume)
     named = [isinstance(log, str | PathLike) for log in logs]
@@ -78,13 +82,6 @@ def reduce_logs(
     return _reduce_frames(archive, logs, executor)
 
 
-def _si(name: str, value: float | str | None, si: str) -> float | None:
-    with located(name):
-        if value is None or isinstance(value, Real):
-            return value
-        return parse_quantity(str(value), si)
-
-
 def _reduce_frames(archive: Archive, frames: Sequence[Any], executor: Executor | None) -> Table:
     """Each frame becomes a file for a while, in the folder of the results, which every worker can reach."""
     import polars as pl
@@ -93,11 +90,9 @@ def _reduce_frames(archive: Archive, frames: Sequence[Any], executor: Executor |
 
     si = {name: unit for meter in archive.reduction.members for name, unit in meter_columns(meter).items()}
     sources = [open_frame(frame, si) for frame in frames]
-    try:
+    with writable(archive.folder):
         archive.folder.mkdir(parents=True, exist_ok=True)
         temporary = TemporaryDirectory(prefix=".frames-", dir=archive.folder)
-    except OSError as error:
-        raise InputError(f"{archive.folder}: this folder cannot be written ({error.strerror}). Name another.") from None
     with temporary as spool:
         paths = [Path(spool, f"table-{number}.parquet") for number in range(1, len(sources) + 1)]
         for source, path in zip(sources, paths, strict=True):

@@ -98,14 +98,14 @@ def with_duration(columns: Columns, stamped: bool) -> tuple[Columns, list[str]]:
     return {**rest, "duration": time}, [doubt] * rising
 
 
-def is_counted(columns: Collection[str]) -> bool:
+def _gives_amount(columns: Collection[str]) -> bool:
     """Whether the meter's side of each run is an amount, and not a rate."""
     return any(name in columns for name in ("pulses", *REGISTERED))
 
 
 def spare_amounts(columns: Collection[str], own: Collection[str]) -> list[str]:
     """The caught amounts, and any duration that only they need, where the runs give their flow as well."""
-    counted = is_counted(columns)
+    counted = _gives_amount(columns)
     if not any(name in columns for name in FLOWS) or (counted and "duration" not in columns):
         return []
     return [name for name in (*CAUGHT, *["duration"] * (not counted)) if name in columns and name not in own]
@@ -169,7 +169,7 @@ class Working:
         for caught, flow, times in self._caught(checks):
             known = usable & np.isfinite(times)
             repeated = np.unique(self.columns[flow][known]).size < known.sum()
-            if known.sum() > usable.sum() / 2 and (repeated or is_counted(self.spare)):
+            if known.sum() > usable.sum() / 2 and (repeated or _gives_amount(self.spare)):
                 usual = np.median(times[known])
                 if abs(usual - 1) < _OFF_SETTING and np.percentile(abs(times[known] - usual), 75) > _UNSTEADY:
                     return caught

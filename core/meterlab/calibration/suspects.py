@@ -24,9 +24,8 @@ _LEAST_POINTS, _LEAST_FREEDOM, _KERNELS = 8, 4, 15
 def find_suspects(model: type[MeterModel], runs: Runs, runset: RunSet) -> tuple[Suspect, ...]:
     """The runs that look mistyped."""
     found = []
-    for rows in directions(runs).values():
-        points, _ = departures(model, runs, rows) or (None, None)
-        for row, miss, others in _suspects(points) if points else ():
+    for points in _each_way(model, runs):
+        for row, miss, others in _suspects(points):
             file, number = str(runset.labels["file"][row]), int(runset.labels["row"][row])
             found.append(Suspect(file=file, row=number, miss=100 * abs(float(np.expm1(miss))), others=others))
     return tuple(found)
@@ -34,9 +33,8 @@ def find_suspects(model: type[MeterModel], runs: Runs, runset: RunSet) -> tuple[
 
 def step_notes(model: type[MeterModel], runs: Runs, runset: RunSet) -> Iterator[str]:
     """A note if later runs differ from earlier ones at the same set points, as when as-left runs follow as-found."""
-    for rows in directions(runs).values():
-        points, _ = departures(model, runs, rows) or (None, None)
-        if points and points.freedom >= _LEAST_FREEDOM and (step := _step(points)):
+    for points in _each_way(model, runs):
+        if points.freedom >= _LEAST_FREEDOM and (step := _step(points)):
             file, row = (runset.labels[name][points.rows[step[0]]] for name in ("file", "row"))
             yield (
                 f"{file}: from data row {row} on, the runs are {100 * abs(step[1]):.2g} % from the earlier ones at the "
@@ -44,6 +42,13 @@ def step_notes(model: type[MeterModel], runs: Runs, runset: RunSet) -> Iterator[
                 "changed, use each part on its own."
             )
             return
+
+
+def _each_way(model: type[MeterModel], runs: Runs) -> Iterator[SetPoints]:
+    """The departures of the runs in each direction of flow that has any."""
+    for rows in directions(runs).values():
+        if found := departures(model, runs, rows):
+            yield found[0]
 
 
 def _step(points: SetPoints) -> tuple[int, float] | None:

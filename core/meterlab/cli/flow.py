@@ -16,7 +16,7 @@ from meterlab.cli.common.options import Extrapolate, FluidName, Plot, Reading, R
 from meterlab.cli.common.output import conclude, deliver, note, progress, show_table
 from meterlab.cli.common.pasting import log_headers_explained
 from meterlab.cli.common.points import read_sweep, swept_piece
-from meterlab.errors import InputError, located
+from meterlab.errors import InputError
 from meterlab.logs.batches import Piece, flow_request
 from meterlab.logs.folders import Archive
 from meterlab.logs.reduction import Reduction
@@ -31,7 +31,7 @@ from meterlab.spec.component import declared
 from meterlab.spec.table import Table
 from meterlab.tables.files import check_outputs
 from meterlab.tables.given import Columns
-from meterlab.units.conversion import parse_quantity
+from meterlab.units.conversion import optional_quantity
 
 
 def flow(
@@ -83,10 +83,12 @@ def flow(
         totals=totals,
         join=join,
         average=Averaging.of(
-            average, _quantity("--steady-band", steady_band, ""), _quantity("--steady-time", steady_time, "s")
+            average,
+            optional_quantity("--steady-band", steady_band, ""),
+            optional_quantity("--steady-time", steady_time, "s"),
         ),
         rollover=rollover,
-        max_gap=_quantity("--max-gap", max_gap, "s"),
+        max_gap=optional_quantity("--max-gap", max_gap, "s"),
     )
     files = [Path(each) for log in logs or () for each in _expanded(log)]
     inputs = [*files, *assembler_of(lab).registry.inputs()]
@@ -122,11 +124,6 @@ def flow(
     else:
         with log_headers_explained(job.meters, files, job.inputs):
             _one_table(assembler_of(lab), job, files, sweep, plot, writing, inputs)
-
-
-def _quantity(option: str, text: str | None, si: str) -> float | None:
-    with located(option):
-        return None if text is None else parse_quantity(text, si)
 
 
 def _expanded(log: Path) -> list[str]:

@@ -86,17 +86,9 @@ class Counter:
     _warned: bool = False  # of jitter, which is said once
 
     def count(
-        self,
-        columns: Columns,
-        ahead: Columns,
-        times: Times | None,
-        top: Callable[[], float],
-        lowest: Callable[[], float] = float,
+        self, columns: Columns, ahead: Columns, times: Times | None, ends: Callable[[], tuple[float, float]]
     ) -> Counts:
-        """Count a block. `ahead` is the next, or empty at the log's end.
-
-        `top` and `lowest` give the frequencies at the ends of the meter's range.
-        """
+        """Count a block. `ahead` is the next, or empty at the log's end; `ends` gives the meter's range in Hz."""
         name = _count_column(columns)
         values, grain = columns[name], _grain(columns[name])
         raised: dict[Flag, Mask] = {unreadable(name): ~np.isfinite(values)}
@@ -113,11 +105,11 @@ class Counter:
             self._begun = float(time[usable.argmax()])
         both = np.concatenate([values, ahead.get(name, ())])
         both = _possible(both) if name == "pulses" else both
-        raised[said.STALE_COUNT] = self._catch_up(both, times, grain, lowest, running=name != "pulses")
+        raised[said.STALE_COUNT] = self._catch_up(both, times, grain, lambda: ends()[0], running=name != "pulses")
         if name == "pulses":
             found = self._rates(np.where(repeated, 0, both[: times.rows]), time, usable, raised, times, running=False)
         else:
-            steps = self._total.increments(both, times, top)
+            steps = self._total.increments(both, times, lambda: ends()[1])
             raised[said.MISREAD_TOTAL] = usable & np.isfinite(values) & ~steps.believed
             raised[said.RESET_OR_WRAP] = steps.fell & (not self.rollover)
             raised[said.COUNTER_RESET] = np.isnan(steps.counts) & ~raised[said.RESET_OR_WRAP]
@@ -266,8 +258,7 @@ def reduce_timed(
     """A block's readings into flow, where counts may stand in for frequency. `wanted` is for `reduce_rows`."""
     if not is_counted(columns):
         return reduce_rows(meter, columns, derived=None, **wanted), None
-    ends = cache(lambda: _frequency_range(meter, columns))
-    counts = counter.count(columns, ahead, times, lambda: ends()[1], lambda: ends()[0])
+    counts = counter.count(columns, ahead, times, cache(lambda: _frequency_range(meter, columns)))
     derived = {"frequency": counts.frequency}
     if wanted["uncertainty"] and (counts.grain or counts.jitter is not None):
         mistimed = 0.0 if counts.jitter is None else counts.jitter * np.nan_to_num(counts.frequency)

@@ -168,9 +168,11 @@ def _still(meter: Installation, flow: Array, signal: Array, fluid: FluidState) -
     """The rows at rest, where the signal then need not be zero: it is that of no flow, or short of the cut-off's."""
     model = meter.model
     if least := cutoffs_of(meter).get(declared(model).measures):
+        if declared(model).bidirectional:
+            return np.abs(flow) < least
         edge, above = (model.respond(np.full(signal.shape, each), fluid) for each in (least, 2 * least))
         short: Mask = (signal - edge) * (above - edge) < 0
-        return np.abs(flow) < least if declared(model).bidirectional else short
+        return short
     still = ~(np.abs(flow) > 1e-6 * model.example_flows[0]) & ~np.isnan(signal)
     if still.any():
         still &= np.isclose(signal, model.respond(np.zeros(signal.shape), fluid), rtol=1e-12, atol=0)

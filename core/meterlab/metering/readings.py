@@ -95,7 +95,7 @@ def read_cutoff(meter: Installation, text: str | None) -> dict[str, float]:
 
 def cut_off(meter: Installation, columns: Columns) -> Columns:
     """The columns, with zero for each reading that is smaller than the meter's cut-off, whatever its sign."""
-    cut = {name: least for name, least in cutoffs_of(meter).items() if name in columns and name not in MEASURED}
+    cut = {name: least for name, least in cutoffs_of(meter).items() if name in columns}
     return {**columns, **{name: np.where(abs(columns[name]) < cut[name], 0.0, columns[name]) for name in cut}}
 
 

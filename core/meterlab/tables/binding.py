@@ -113,7 +113,8 @@ def settle_unit(claim: Claim) -> tuple[ColumnSource, list[str]]:
         return _transmitted(claim, claim.scale)
     name, header = claim.name, claim.header
     # A count's bracket may be a remark, as in (S/N: 2043), or the unit of a totaliser, which is then one pulse.
-    if not claim.si and (claim.stated == "pulses" and _totalised(claim) if claim.stated else ":" in claim.unit):
+    remark = not claim.stated and ":" in claim.unit
+    if not claim.si and (remark or (claim.stated == "pulses" and _totalised(claim))):
         claim = attrs.evolve(claim, own=None)
     if name == "error" and _OF_SCALE.search(header):
         raise InputError(

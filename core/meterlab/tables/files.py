@@ -94,7 +94,7 @@ def check_outputs(*outputs: Path | tuple[Path | None, str] | None, inputs: Itera
         if any(_same_place(path, other) for other in taken):
             raise InputError(f"{path}: two outputs would be written to this file. Give each a name of its own.")
         taken.append(path)
-        with _writable(path):
+        with writable(path):
             _refuse_unwritable(path)
             _refuse_other_log(path, inputs)
             if kinds := promised(suffix):
@@ -151,7 +151,7 @@ def _refuse_other_kind(path: Path, kinds: Sequence[str]) -> None:
 
 
 @contextmanager
-def _writable(path: Path) -> Iterator[None]:
+def writable(path: Path) -> Iterator[None]:
     """Report the system's refusal to write a file as bad input."""
     try:
         yield
@@ -173,7 +173,7 @@ def whole_file(path: Path | str, *, inputs: Iterable[Path] = ()) -> Iterator[Pat
     """
     path = Path(path)
     check_outputs(path, inputs=inputs)
-    with _writable(path):
+    with writable(path):
         target = Path(os.path.realpath(path))  # write through a link, and leave it a link
         target.parent.mkdir(parents=True, exist_ok=True)
         temporary = target.with_name(f".{target.stem[:40]}.{secrets.token_hex(6)}.partial")

@@ -3,12 +3,13 @@
 import math
 import re
 from functools import lru_cache
+from numbers import Real
 from typing import Literal, TypeAlias, TypeVar, cast
 
 import attrs
 import numpy as np
 
-from meterlab.errors import InputError
+from meterlab.errors import InputError, located
 from meterlab.numerics.arrays import Array
 from meterlab.units.grammar import as_force, count_power, meanings, split_reference, tidy
 from meterlab.units.measure import Measure
@@ -240,3 +241,9 @@ def display(si: str, system: System) -> Display:
     label = _SHOWN[si][system == "us"]
     back = conversion(label, si)
     return Display(label, back.scale, back.offset)
+
+
+def optional_quantity(key: str, value: float | str | None, si: str) -> float | None:
+    """The value of an option or a keyword in SI: text with its unit, a number that is in SI already, or nothing."""
+    with located(key):
+        return value if value is None or isinstance(value, Real) else parse_quantity(str(value), si)

@@ -41,7 +41,10 @@ TABLE = '[meters.m]\nmodel = "calibration-curve"\n[meters.m.parameters]\nreprese
         (PLATE + "uncertainty = { frequency = 0.1 }", "meters.m.uncertainty.frequency: 0.1 has no unit"),
         (PLATE + 'range = { volume_flow = ["9 L/min", "1 L/min"] }', "the lowest value and then the highest"),
         (PLATE + 'body = { expansion = "1e-5 1/K" }', "meters.m.body: the temperature correction needs"),
-        (LEE + "parameters = { bore = 25 }", 'meters.m.parameters.bore: 25 has no unit. Write it as "25 mm", "25 in"'),
+        (
+            LEE + "parameters = { bore = 25 }",
+            'meters.m.parameters.bore: 25 has no unit. Write it as "25 mm", "25 in" or "25 m", whichever you mean.',
+        ),
         (LEE + 'parameters = { bore = "25 kg" }', "meters.m.parameters.bore"),
         (LEE + 'parameters = { bore = "-25 mm" }', "must be above zero"),
         (LEE + 'parameters = { boar = "25 mm" }', 'unknown parameter. Did you mean "bore"?'),

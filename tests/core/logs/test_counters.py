@@ -11,7 +11,7 @@ NAN = np.nan
 def rates(rollover=None, **columns):
     columns = {name: np.array(values, dtype=float) for name, values in columns.items()}
     times = Timeline().follow(columns, {}) if "time" in columns else None
-    counts = Counter(rollover).count(columns, {}, times, lambda: np.inf)
+    counts = Counter(rollover).count(columns, {}, times, lambda: (0, np.inf))
     phrases, index = Flags.of(counts.frequency.size, counts.raised).phrases()
     return pytest.approx(counts.frequency, nan_ok=True), [phrases[i] for i in index]
 

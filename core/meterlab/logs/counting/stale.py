@@ -56,7 +56,7 @@ class Stale:
             owed[late] = np.rint(passed / grain) * grain if grain else passed
         standing = slice(int(np.append(steps != 0, True).argmax()))
         owed[standing] = np.maximum(owed[standing], self._owed)  # what the last block has counted stays counted
-        change, self._owed = np.diff(owed, prepend=self._owed), float(owed[own - 1]) if own else self._owed
+        change, self._owed = np.diff(owed, prepend=self._owed), float(owed[own - 1])
         return owed, change, late | (change != 0)
 
 

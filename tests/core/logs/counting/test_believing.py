@@ -53,7 +53,7 @@ def count(time, readings, rollover=None, block=None, top=np.inf):
     blocks = [{"time": time[i : i + block], "pulse_total": readings[i : i + block]} for i in range(0, time.size, block)]
     counted, undecided, names = 0.0, 0.0, set()
     for own, ahead in zip(blocks, [*blocks[1:], {}], strict=True):
-        found = counter.count(own, ahead, timeline.follow(own, ahead), lambda: top)
+        found = counter.count(own, ahead, timeline.follow(own, ahead), lambda: (0, top))
         counted, undecided = counted + np.nansum(found.frequency * found.duration), undecided + found.undecided.sum()
         names |= {flag.name for flag, rows in found.raised.items() if rows.any()}
     return round(counted), round(undecided), names - {"no_interval", "long_interval"}
@@ -204,7 +204,7 @@ def test_a_counter_of_fractions_is_judged_in_its_own_steps():
     readings = np.array([0, 0, 18_157, 18_157, 18_158, 18_190, 0, 18_220, 18_351, 18_351, 400_000]) / 1000
     time = np.arange(readings.size) * 60.0
     columns = {"time": time, "pulse_total": readings}
-    found = Counter().count(columns, {}, Timeline().follow(columns, {}), lambda: np.inf)
+    found = Counter().count(columns, {}, Timeline().follow(columns, {}), lambda: (0, np.inf))
     assert np.nansum(found.frequency * found.duration) == pytest.approx(0.194)
 
 
